@@ -1,0 +1,47 @@
+"""The 64-bit routines against Python's unbounded integers."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from verify.certify import fixed
+from verify.certify.fixed import ONE, SURE
+
+entries = st.one_of(st.sampled_from([0, 1, ONE - 1, ONE]), st.integers(0, ONE))
+vectors = st.lists(entries, min_size=1, max_size=8)
+coins = st.one_of(st.sampled_from([0, 1, SURE - 1, SURE]), st.integers(0, SURE))
+
+
+@given(st.integers(-ONE, ONE), coins)
+def test_coins_round_in_the_stated_direction(value, coin):
+    exact, arguments = Fraction(value * coin, SURE), (np.array([value]), np.array([coin]))
+    assert fixed.times_coin(*arguments)[0] == math.floor(exact)
+    assert fixed.times_coin_up(*arguments)[0] == math.ceil(exact)
+
+
+@given(vectors, vectors)
+def test_convolution_and_dot_are_exact(cuts, values):
+    weights = np.diff([0, *sorted(cuts)])
+    exact = np.convolve(weights.astype(object), np.array(values, dtype=object))
+    assert fixed.convolve(weights, np.array(values)).tolist() == [c // ONE for c in exact]
+    assert fixed.dot(np.array(values), np.array(values)) == sum(v * v for v in values)
+
+
+@given(vectors, entries)
+def test_a_located_point_is_at_most_the_true_one(nodes, point):
+    nodes = [0, *sorted(nodes)]
+    (index,), (coin,) = fixed.locate(np.array(nodes), np.array([point]))
+    if point >= nodes[-1]:
+        assert (index, coin) == (len(nodes) - 1, 0)
+    else:
+        assert nodes[index] <= point < nodes[index + 1]
+        assert coin == (point - nodes[index]) * SURE // (nodes[index + 1] - nodes[index])
+
+
+@given(entries, entries, coins)
+def test_interpolation_rounds_up(left, right, coin):
+    result = fixed.interpolate_up(np.array([left, right]), np.array([0]), np.array([coin]))
+    assert result[0] == math.ceil(left + Fraction((right - left) * coin, SURE))

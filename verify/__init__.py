@@ -1,0 +1,46 @@
+"""Certified bounds on Pollak's minimax delay for quickest change detection.
+
+The names in `__all__` are the public interface, and stay compatible from release to release.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from verify.errors import InputError
+
+if TYPE_CHECKING:
+    from verify.bounding import bound
+    from verify.checking import check
+    from verify.models.custom import CustomModel
+    from verify.results import Bound, Check
+
+__version__ = "0.1.0"
+__all__ = [
+    "Bound",
+    "Check",
+    "CustomModel",
+    "InputError",
+    "bound",
+    "check",
+]
+
+# Loaded on first use, so that the command starts quickly and `check` never loads the search.
+_HOMES = {
+    "Bound": "verify.results",
+    "Check": "verify.results",
+    "CustomModel": "verify.models.custom",
+    "bound": "verify.bounding",
+    "check": "verify.checking",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'verify' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,36 @@
+"""The verdict on a certificate."""
+
+from __future__ import annotations
+
+from verify.certify.certificate import Certificate
+from verify.certify.fixed import Rejected
+from verify.certify.lower import check_lower
+from verify.certify.upper import check_upper
+
+
+def rejection(certificate: Certificate) -> str | None:
+    """None if lower <= V_P(arl) <= upper is proved. Otherwise the condition that failed."""
+    for side, prove in (("lower", prove_lower), ("upper", prove_upper)):
+        try:
+            prove(certificate)
+        except Rejected as failure:
+            return f"the {side} bound is not proved: {failure}"
+    return None
+
+
+def prove_lower(certificate: Certificate) -> None:
+    """Return only if V_P(arl) >= lower. Every delay is at least 1."""
+    if certificate.lower > 1:
+        witness = certificate.lower_witness
+        if witness is None:
+            raise Rejected("it is above 1 and has no witness")
+        check_lower(certificate.model, certificate.arl, certificate.lower, witness)
+
+
+def prove_upper(certificate: Certificate) -> None:
+    """Return only if V_P(arl) <= upper. A geometric rule that ignores the data has risk arl."""
+    if certificate.upper < certificate.arl:
+        witness = certificate.upper_witness
+        if witness is None:
+            raise Rejected("it is below the ARL and has no witness")
+        check_upper(certificate.model, certificate.arl, certificate.upper, witness)

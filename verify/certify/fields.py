@@ -1,0 +1,78 @@
+"""Typed access to the fields of a JSON document, with messages that name the field."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
+
+from verify.certify.fixed import CAPACITY, Integers
+from verify.errors import InputError
+from verify.exact import parse_number
+
+_T = TypeVar("_T")
+_JSON_NAMES = {dict: "an object", list: "a list", str: "a string", int: "an integer"}
+_ENTRY = re.compile(r"\d{1,19}", re.ASCII)
+
+
+class Fields:
+    """One JSON object of a certificate, at `path`."""
+
+    def __init__(self, content: dict[str, Any], path: str = "") -> None:
+        self._content, self._path = content, path
+
+    def problem(self, key: str, what: str) -> InputError:
+        return InputError(
+            f"the certificate's field {self._path}{key} {what}; "
+            "use the file as `pollak bound --save` wrote it"
+        )
+
+    def _typed(self, key: str, kind: type[_T]) -> _T:
+        if key not in self._content:
+            raise self.problem(key, "is missing")
+        value = self._content[key]
+        if not isinstance(value, kind) or isinstance(value, bool):
+            raise self.problem(key, f"must be {_JSON_NAMES[kind]}")
+        return value
+
+    def child(self, key: str) -> Fields:
+        return Fields(self._typed(key, dict), f"{self._path}{key}.")
+
+    def optional_child(self, key: str) -> Fields | None:
+        """None where the field is present and null."""
+        return None if self._content.get(key, True) is None else self.child(key)
+
+    def text(self, key: str) -> str:
+        return self._typed(key, str)
+
+    def integer(self, key: str, least: int, most: int) -> int:
+        value = self._typed(key, int)
+        if not least <= value <= most:
+            raise self.problem(key, f"is outside its limits, {least:,} to {most:,}")
+        return value
+
+    def number(self, key: str) -> Fraction:
+        return parse_number(self.text(key), f"the certificate's field {self._path}{key}")
+
+    def numbers(self, key: str, least: int, most: int) -> tuple[Fraction, ...]:
+        """A list of `least` to `most` numbers."""
+        entries = self._typed(key, list)
+        if not least <= len(entries) <= most:
+            raise self.problem(
+                key, f"has {len(entries):,} entries; the limits are {least:,} to {most:,}"
+            )
+        if not all(isinstance(entry, str) for entry in entries):
+            raise self.problem(key, "must hold strings")
+        name = f"an entry of the certificate's field {self._path}{key}"
+        return tuple(parse_number(entry, name) for entry in entries)
+
+    def vector(self, key: str, length: int) -> Integers:
+        """`length` integers in [0, 2^61), written in one string with spaces between."""
+        entries = self.text(key).split(maxsplit=length)
+        if len(entries) != length:
+            raise self.problem(key, f"must have {length:,} entries, to match the grid")
+        if not all(_ENTRY.fullmatch(entry) and int(entry) < CAPACITY for entry in entries):
+            raise self.problem(key, "must hold integers from 0 to 2^61 - 1")
+        return np.array([int(entry) for entry in entries], dtype=np.int64)

@@ -1,0 +1,82 @@
+"""The lower bound: dual weights with a stationary tail (docs/proof.md, part 2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from verify.certify.fixed import CAPACITY, Integers, convolve, interpolate_up, locate, require
+from verify.certify.grid import Grid, node_bounds, tabulate
+from verify.models.base import Model
+
+
+@dataclass(frozen=True, eq=False)
+class DualWitness:
+    """Weights w_0..w_{K-1} (w_n = 1 from K on), lambda, and a bound on the tail's value U."""
+
+    grid: Grid
+    multiplier: Fraction
+    weights: tuple[Fraction, ...]
+    tail_value: Integers  # at 0, x_0, ..., x_{size-1}, in the grid's units
+
+
+class Chords:
+    """Upper bounds on the Bellman recursion, by chords through the points 0, x_0, x_1, ..."""
+
+    def __init__(self, model: Model, grid: Grid) -> None:
+        self.grid = grid
+        self.points_below, self.points_above = node_bounds(grid)
+        tables = tabulate(model, grid.step, grid.size)
+        from_each_node = slice(grid.size - 1, None, -1)  # t = x_0 / x_j for j = 0, 1, ...
+        self._origin_weight = tables.origin_ramp[from_each_node]
+        self._first_weight = tables.ramp[from_each_node] - self._origin_weight
+        self._hat_weights = np.diff(tables.ramp)[::-1]
+
+    def expectation(self, value: Integers) -> Integers:
+        """Bounds on m -> E_inf U(L m) at the points, from bounds on U that end in 0."""
+        size = self.grid.size
+        rounded_down = (
+            convolve(self._origin_weight, value[:1])
+            + convolve(self._first_weight, value[1:2])
+            + convolve(self._hat_weights, value[2:])[size - 2 : 2 * size - 2]
+        )
+        return np.append(value[0], rounded_down + 3)
+
+    def at(self, values: Integers, positions: Integers) -> Integers:
+        """Bounds on a convex nonincreasing function, at or beyond `positions`."""
+        return interpolate_up(values, *locate(self.points_above, positions))
+
+    def bellman(self, next_value: Integers, reward: Fraction, weight: Fraction) -> Integers:
+        """Bounds on U(s) = [reward - s + E_inf U_next(L (weight + s))]+ at the points."""
+        reward_above = math.ceil(self.grid.in_units(reward))
+        require(reward_above < CAPACITY, "a reward does not fit in 61 bits")
+        future = self.at(
+            self.expectation(next_value), self.grid.position(weight) + self.points_below
+        )
+        value = np.maximum(reward_above - self.points_below + future, 0)
+        require(value.max() < CAPACITY, "a value does not fit in 61 bits")
+        return value
+
+
+def check_lower(model: Model, arl: Fraction, risk: Fraction, witness: DualWitness) -> None:
+    """Return only if V_P(arl) >= risk, for risk >= 1."""
+    multiplier, weights, value = witness.multiplier, witness.weights, witness.tail_value
+    require(multiplier >= 0, "the multiplier is negative")
+    require(min(weights) >= 0, "a dual weight is negative")
+    chords = Chords(model, witness.grid)
+
+    require(value[-1] == 0, "the tail value does not vanish at the last node")
+    after_one_step = chords.bellman(value, multiplier + risk - 1, Fraction(1))
+    require((after_one_step <= value).all(), "the tail value is not a supersolution")
+
+    for weight in reversed(weights[1:]):
+        value = chords.bellman(value, multiplier + (risk - 1) * weight, weight)
+        require(value[-1] == 0, "an early value does not vanish at the last node")
+
+    start = np.array([witness.grid.position(weights[0])])
+    future = int(chords.at(chords.expectation(value), start)[0])
+    dual_value = witness.grid.in_units(multiplier * (1 - arl) + (risk - 1) * weights[0]) + future
+    require(dual_value < 0, "the dual value is not negative")

@@ -1,0 +1,191 @@
+"""The upper bound: a finite randomised automaton (docs/proof.md, part 3)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import repeat
+
+import numpy as np
+
+from verify.certify.fixed import (
+    CAPACITY,
+    ONE,
+    SURE,
+    Integers,
+    convolve,
+    dot,
+    interpolate_up,
+    locate,
+    require,
+    times_coin,
+    times_coin_up,
+)
+from verify.certify.grid import Grid, node_bounds, tabulate
+from verify.models.base import Model
+
+DELAY_UNIT = 1 << 40
+
+
+@dataclass(frozen=True, eq=False)
+class TailWitness:
+    """The stationary part of a rule: weight 1 and one boundary."""
+
+    boundary: Fraction
+    settling_steps: int
+    survival: Fraction  # rho
+    mass: Integers  # pi, by node
+    delay: Integers  # d, by node, over DELAY_UNIT
+
+
+@dataclass(frozen=True, eq=False)
+class RuleWitness:
+    """Weights w_0..w_{K-1} and boundaries B_1..B_{K-1}, then the tail or a sure stop at time K.
+
+    With no weights, the rule starts in the tail from the law pi.
+    """
+
+    grid: Grid
+    offset: Fraction  # the place in each cell, from 0 to 1, that stands for the whole cell
+    weights: tuple[Fraction, ...]
+    boundaries: tuple[Fraction, ...]
+    tail: TailWitness | None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """By cell: the coin to go on, the node to move to, and the coin to move one node higher."""
+
+    go_on: Integers
+    node: Integers
+    go_higher: Integers
+
+
+class Automaton:
+    """States are the nodes x_j. L x_j falls in cell 0 = [0, x_0] or cell i = (x_{i-1}, x_i]."""
+
+    def __init__(self, model: Model, grid: Grid, offset: Fraction) -> None:
+        self.grid = grid
+        self.edges = node_bounds(grid)[1]
+        require(0 <= offset <= 1, "the offset is not between 0 and 1")
+        inside = times_coin(np.diff(self.edges), np.array(int(offset * SURE)))
+        # Cell 0 counts as x_0: a lower place could trap the state there for good.
+        self._places = np.maximum(self.edges[:-1] + inside, self.edges[1])
+        tables = tabulate(model, grid.step, grid.size)
+        from_each_node = slice(grid.size - 1, None, -1)  # t = x_0 / x_j for j = 0, 1, ...
+        self._pre_first, self._pre_cells = tables.pre_cdf[from_each_node], tables.pre_cell[1:]
+        self._post_first, self._post_cells = tables.post_cdf[from_each_node], tables.post_cell[1:]
+        self._post_shortfall = tables.post_shortfall
+
+    def step(self, weight: Fraction, boundary: Fraction) -> Step:
+        """Go on below `boundary`, with a coin in its cell; add `weight`; round at random."""
+        (cell,), (coin,) = locate(self.edges, np.array([self.grid.position(boundary)]))
+        cells = np.arange(self.grid.size)
+        go_on = np.where(cells < cell, SURE, np.where(cells == cell, coin, 0))
+        return Step(go_on, *self._round(self.grid.position(weight) + self._places))
+
+    def start(self, weight: Fraction) -> Integers:
+        """The law of the state at time 0, over SURE."""
+        (node,), (higher,) = self._round(np.array([self.grid.position(weight)]))
+        mass = np.zeros(self.grid.size + 1, dtype=np.int64)
+        mass[node : node + 2] = SURE - higher, higher
+        return mass[:-1]
+
+    def _round(self, positions: Integers) -> tuple[Integers, Integers]:
+        return locate(self.edges[1:], np.maximum(positions, self.edges[1]))
+
+    def advance(self, mass: Integers, step: Step) -> Integers:
+        """A lower bound on mass P, the pre-change flow of a mass whose total is at most ONE."""
+        size = self.grid.size
+        in_cells = convolve(mass, self._pre_cells)[size - 1 : 2 * size - 2]
+        going_on = times_coin(np.append(dot(mass, self._pre_first) // ONE, in_cells), step.go_on)
+        flow = np.zeros(size + 1, dtype=np.int64)
+        np.add.at(flow, step.node, times_coin(going_on, SURE - step.go_higher))
+        np.add.at(flow, step.node + 1, times_coin(going_on, step.go_higher))
+        return flow[:-1]
+
+    def earlier_delay(self, delay: Integers, step: Step) -> Integers:
+        """An upper bound on 1 + Q delay, where Q is the post-change kernel."""
+        size = self.grid.size
+        by_cell = times_coin_up(interpolate_up(delay, step.node, step.go_higher), step.go_on)
+        rounded_down = (
+            convolve(self._post_first, by_cell[:1])
+            + convolve(self._post_cells[::-1], by_cell[1:])[size - 2 : 2 * size - 2]
+        )
+        constant = DELAY_UNIT + 3 + self._post_shortfall * int(by_cell.max()) // ONE
+        require(int(rounded_down.max()) + constant < CAPACITY, "a delay does not fit in 61 bits")
+        return rounded_down + constant
+
+
+def check_upper(model: Model, arl: Fraction, risk: Fraction, witness: RuleWitness) -> None:
+    """Return only if V_P(arl) <= risk."""
+    rule_arl, delays = evaluate_rule(model, witness)
+    require(rule_arl >= arl, "the rule's ARL is not shown to reach the stated ARL")
+    require(max(delays) <= risk, "a delay of the rule is not shown to be within the claim")
+
+
+def evaluate_rule(model: Model, witness: RuleWitness) -> tuple[Fraction, list[Fraction]]:
+    """A lower bound on the rule's ARL, and upper bounds on D_0, D_1, ... while it survives.
+
+    If the rule has a tail, the last bound holds for all later change times too.
+    """
+    tail = witness.tail
+    automaton = Automaton(model, witness.grid, witness.offset)
+    if tail is not None:
+        _check_tail(automaton, tail)
+        if not witness.weights:
+            return 1 / (1 - tail.survival), [_mean_delay(tail.mass, tail.delay)]
+
+    arl, delays = Fraction(0), []
+    mass, unit = automaton.start(witness.weights[0]), Fraction(1, SURE)
+    for delay, next_step in _schedule(automaton, witness):
+        total = int(mass.sum())
+        if total == 0:
+            break
+        arl += total * unit
+        delays.append(_mean_delay(mass, delay))
+        if next_step is not None:
+            spare_bits = (ONE // total).bit_length() - 1
+            mass, unit = automaton.advance(mass << spare_bits, next_step), unit / 2**spare_bits
+
+    if tail is not None:
+        support = tail.mass > 0
+        share = min(map(Fraction, mass[support].tolist(), tail.mass[support].tolist()))
+        arl += share * unit * sum(tail.mass.tolist()) / (1 - tail.survival)
+        delays.append(_mean_delay(tail.mass, tail.delay))
+    return arl, delays
+
+
+def _check_tail(automaton: Automaton, tail: TailWitness) -> None:
+    require(0 < tail.survival < 1, "the tail's survival rate is not between 0 and 1")
+    require(0 < sum(tail.mass.tolist()) <= ONE, "the tail's total mass is out of range")
+    step = automaton.step(Fraction(1), tail.boundary)
+    require(
+        (automaton.earlier_delay(tail.delay, step) <= tail.delay).all(),
+        "the tail's delay is not a supersolution",
+    )
+    flow = automaton.advance(tail.mass, step).astype(object)
+    needed = tail.mass.astype(object) * tail.survival.numerator
+    require((flow * tail.survival.denominator >= needed).all(), "the tail's mass is not sustained")
+
+
+def _schedule(automaton: Automaton, witness: RuleWitness) -> Iterator[tuple[Integers, Step | None]]:
+    """For each time n before the tail's law takes over: d_n, and the step to time n + 1."""
+    tail = witness.tail
+    early = list(zip(witness.weights[1:], witness.boundaries, strict=True))
+    delays = [np.full(witness.grid.size, DELAY_UNIT) if tail is None else tail.delay]
+    for weight, boundary in reversed(early):
+        delays.append(automaton.earlier_delay(delays[-1], automaton.step(weight, boundary)))
+    for weight, boundary in early:
+        yield delays.pop(), automaton.step(weight, boundary)
+    if tail is None:
+        yield delays.pop(), None
+    else:
+        yield from repeat(
+            (tail.delay, automaton.step(Fraction(1), tail.boundary)), tail.settling_steps
+        )
+
+
+def _mean_delay(mass: Integers, delay: Integers) -> Fraction:
+    return Fraction(dot(mass, delay), int(mass.sum()) * DELAY_UNIT)

@@ -1,0 +1,49 @@
+"""What every solver and the checker know about a model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import arb
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class Model(ABC):
+    """The distribution functions F_inf and F_0 of the one-step likelihood ratio L.
+
+    F_inf(t) = P(L <= t) before the change and F_0(t) = P(L <= t) after it. Both take log t.
+    A model is immutable and hashable, and equal models have equal distribution functions.
+    """
+
+    pre: str
+    post: str
+
+    @property
+    def certifiable(self) -> bool:
+        """Whether `enclose` is available."""
+        return True
+
+    @abstractmethod
+    def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:
+        """F_inf(t) and F_0(t) in floating point. No verdict rests on these."""
+
+    @abstractmethod
+    def enclose(self, log_t: Sequence[Fraction]) -> list[tuple[arb, arb]]:
+        """Balls that contain F_inf(t) and F_0(t), for each t, at the current Arb precision."""
+
+
+def signal_strength(model: Model) -> float:
+    """The normal mean shift, in standard deviations, that is as easy to detect. An estimate.
+
+    It matches the Bhattacharyya coefficient E_inf sqrt(L), which is exp(-shift^2 / 8).
+    """
+    half = np.geomspace(1e-5, 60, 300)
+    cdfs = model.cdfs(np.concatenate([-half[::-1], [0.0], half]))
+    pre, post = (np.diff(cdf, prepend=0, append=1).clip(0) for cdf in cdfs)
+    overlap = float(np.sqrt(pre * post).sum())
+    return float(np.sqrt(-8 * np.log(min(max(overlap, 1e-300), 1.0))))

@@ -1,0 +1,98 @@
+"""Laws written as text, such as `normal:0,1`."""
+
+from __future__ import annotations
+
+import difflib
+from dataclasses import dataclass
+from fractions import Fraction
+
+from verify.errors import InputError, quoted
+from verify.exact import number_text, parse_number
+
+
+@dataclass(frozen=True)
+class Family:
+    """How a family is written, and where its laws live."""
+
+    parameters: tuple[str, ...]
+    support: str
+
+
+FAMILIES = {
+    "normal": Family(("MEAN", "SD"), "the real line"),
+    "exponential": Family(("RATE",), "the positive reals"),
+    "gamma": Family(("SHAPE", "RATE"), "the positive reals"),
+    "beta": Family(("A", "B"), "the interval (0, 1)"),
+}
+_OTHER_NAMES = {"gaussian": "normal", "gauss": "normal", "n": "normal", "exp": "exponential"}
+
+
+@dataclass(frozen=True)
+class Law:
+    """One law of a known family, with exact parameters."""
+
+    family: str
+    parameters: tuple[Fraction, ...]
+
+    def __str__(self) -> str:
+        return f"{self.family}:{','.join(map(_parameter_text, self.parameters))}"
+
+    @property
+    def support(self) -> str:
+        return FAMILIES[self.family].support
+
+
+def spelling(family: str) -> str:
+    """For example `normal:MEAN,SD`."""
+    return f"{family}:{','.join(FAMILIES[family].parameters)}"
+
+
+def parse_law(text: object) -> Law:
+    """Read `FAMILY:NUMBER,...`, or raise `InputError`."""
+    if not isinstance(text, str):
+        raise InputError(f"a law is text such as 'normal:0,1', not {quoted(text)}")
+    name, _, arguments = text.partition(":")
+    family = name.strip().lower()
+    if family not in FAMILIES:
+        raise InputError(_unknown_family(family))
+    names = FAMILIES[family].parameters
+    if not arguments.strip() or arguments.count(",") != len(names) - 1:
+        raise InputError(
+            f"{quoted(text)} has the wrong number of parameters: write {spelling(family)}"
+        )
+    values = []
+    for parameter, argument in zip(names, arguments.split(","), strict=True):
+        label = f"{_SPELLED_OUT.get(parameter, parameter)} in {quoted(text)}"
+        values.append(parse_number(argument, label))
+        if parameter != "MEAN" and values[-1] <= 0:
+            raise InputError(f"{label} must be positive: write {spelling(family)}")
+    return Law(family, tuple(values))
+
+
+_SPELLED_OUT = {
+    "MEAN": "the mean",
+    "SD": "the standard deviation (sd)",
+    "RATE": "the rate",
+    "SHAPE": "the shape",
+}
+
+
+def _parameter_text(value: Fraction) -> str:
+    """Exact, and short enough to be read back: 1e-300 is not written out."""
+    text = number_text(value)
+    if len(text) <= 24 or "/" in text:
+        return text
+    whole, _, decimals = text.lstrip("-").partition(".")
+    digits = (whole + decimals).rstrip("0")
+    scientific = f"{'-' * (value < 0)}{digits.lstrip('0')}e{len(whole) - len(digits)}"
+    return min(text, scientific, str(value), key=len)
+
+
+def _unknown_family(family: str) -> str:
+    stem = family.partition("(")[0][:40]
+    nearest = difflib.get_close_matches(stem, [*FAMILIES, *_OTHER_NAMES], n=1)
+    if nearest:
+        hint = f"did you mean {spelling(_OTHER_NAMES.get(nearest[0], nearest[0]))}?"
+    else:
+        hint = f"use one of {', '.join(map(spelling, FAMILIES))}"
+    return f"unknown family {quoted(family)}: {hint}"
