@@ -20,8 +20,8 @@ def stopping_times(certificate, change_time, rng):
     pre, post = scipy_law(model.pre), scipy_law(model.post)
     automaton = Automaton(model, rule.grid, rule.offset)
     nodes = np.exp((rule.grid.first + np.arange(rule.grid.size)) * float(rule.grid.step))
-    steps = [automaton.step(*pair) for pair in zip(rule.weights[1:], rule.boundaries, strict=True)]
-    later = automaton.step(Fraction(1), rule.tail.boundary if rule.tail else Fraction(0))
+    steps = [rule.step(automaton, n) for n in range(1, len(rule.weights))]
+    later = rule.step(automaton, len(steps) + 1) if rule.tail else automaton.step(1, Fraction(0))
     start = automaton.start(rule.weights[0]) if rule.weights else rule.tail.mass
     state, times, n = rng.choice(len(nodes), RUNS, p=start / start.sum()), [], 0
     while len(state):

@@ -33,6 +33,14 @@ _HOMES = {
     "CustomModel": "verify.models.custom",
     "bound": "verify.bounding",
     "check": "verify.checking",
+    "compare": "verify.comparing",
+    "crossing": "verify.truncated.brackets",
+    "detect": "verify.detecting",
+    "detector": "verify.detecting",
+    "evaluate": "verify.evaluating",
+    "frontier": "verify.truncated.brackets",
+    "table": "verify.tabulating",
+    "theorems": "verify.refereeing",
 }
 
 

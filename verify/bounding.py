@@ -8,13 +8,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from verify.arguments import (
     MIN_RTOL,
-    detectable_strength,
     parse_rtol,
     parse_time_limit,
     resolve_model,
@@ -23,28 +22,24 @@ from verify.certify.certificate import FORMAT_VERSION, Certificate, read_certifi
 from verify.certify.checker import prove_lower, prove_upper
 from verify.certify.fixed import Rejected
 from verify.certify.limits import parse_arl
-from verify.errors import InputError
+from verify.errors import InputError, quoted
 from verify.exact import Number, number_text, round_down, round_up
 from verify.files import PathLike, require_writable
 from verify.models.base import Model
 from verify.models.custom import CustomModel
+from verify.models.discrete import DiscreteModel
 from verify.results import Bound
 from verify.search.clock import Clock, Progress
+from verify.search.methods import find_plans
+from verify.search.plans import Plan
 
 DEFAULT_RTOL = "1e-6"
+DEFAULT_DISCRETE_RTOL = "1e-4"
+METHODS = ("auto", "truncated")
 DEFAULT_TIME_LIMIT = 300
 _CAUTIONS = (1, 8)
 
 _log = logging.getLogger(__name__)
-
-
-class Plan(Protocol):
-    """What the search found for one side of the bracket."""
-
-    @property
-    def risk(self) -> float: ...
-
-    def witness(self, caution: float) -> tuple[Fraction, dict[str, Any]]: ...
 
 
 def bound(
@@ -54,6 +49,7 @@ def bound(
     *,
     model: Model | None = None,
     rtol: Number | None = None,
+    method: str = "auto",
     time_limit: Number | None = None,
     save: PathLike | None = None,
     progress: Progress | None = None,
@@ -61,15 +57,20 @@ def bound(
     """Bracket Pollak's minimax value V_P(gamma), for gamma = `arl`.
 
     The change is from the law `pre` to the law `post`, or is given by a `CustomModel`. The search
-    aims at (upper - lower) / lower <= `rtol` (default 1e-6). If that takes more than about
-    `time_limit` seconds (default 300), the result is the best valid bracket found, with `reached`
-    false. `save` names a file for the certificate, and `progress` is called with a line of text
-    now and then. Bad input raises `InputError`.
+    aims at (upper - lower) / lower <= `rtol` (default 1e-6, or 1e-4 for discrete laws). If that
+    takes more than about `time_limit` seconds (default 300), the result is the best valid bracket
+    found, with `reached` false. `method="truncated"` uses the paper's own algorithm (appendix Q).
+    `save` names a file for the certificate, and `progress` is called with a line of text now and
+    then. Bad input raises `InputError`.
     """
     model = resolve_model(pre, post, model)
     if arl is None:
         raise InputError("give arl, the least mean time to a false alarm, such as 1000")
-    gamma, width = parse_arl(arl), parse_rtol(DEFAULT_RTOL if rtol is None else rtol)
+    if method not in METHODS:
+        raise InputError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
+    if rtol is None:
+        rtol = DEFAULT_DISCRETE_RTOL if isinstance(model, DiscreteModel) else DEFAULT_RTOL
+    gamma, width = parse_arl(arl), parse_rtol(rtol)
     clock = Clock(
         parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit), progress
     )
@@ -77,9 +78,9 @@ def bound(
         if not model.certifiable:
             raise InputError("an estimate has no certificate to save; give the model enclosures")
         require_writable(save)
-    strength = detectable_strength(model)
 
-    duals, rules, limited_by_time = _search(model, strength, gamma, max(width, MIN_RTOL), clock)
+    found = find_plans(model, gamma, width, method, clock)
+    duals, rules = found.duals, found.rules
     if model.certifiable:
         result = _certified(model, gamma, width, duals, rules, clock)
     else:
@@ -87,29 +88,13 @@ def bound(
     if not result.reached:
         cause = (
             "within the time limit; raise the time limit or rtol"
-            if limited_by_time
+            if found.limited_by_time
             else "because this is the narrowest bracket the method finds here; raise rtol"
         )
         result = replace(result, note=f"the width asked for was not reached {cause}")
     if save is not None:
         result.save(save)
     return result
-
-
-def _search(
-    model: Model, strength: float, arl: Fraction, rtol: Fraction, clock: Clock
-) -> tuple[Sequence[Plan], Sequence[Plan], bool]:
-    """Plans for both sides, the best last, and whether the time limit cut the search short."""
-    from verify.search.obvious import memoryless_plan
-    from verify.search.stages import Search
-
-    if arl - 1 <= rtol:  # 1 <= V_P <= arl is narrow enough
-        return [], [], False
-    memoryless = memoryless_plan(model, float(arl), float(rtol))
-    if memoryless is not None:
-        return [], [memoryless], False
-    found = Search(model, strength, float(arl), float(rtol), clock).run()
-    return found.duals, found.rules, found.limited_by_time
 
 
 def _certified(
@@ -162,7 +147,7 @@ def _certified(
         rtol,
         rule.weights if rule else (),
         rule.boundaries if rule else (),
-        rule.tail.boundary if rule and rule.tail else None,
+        rule.tail_boundary if rule else None,
         document,
     )
 

@@ -87,3 +87,10 @@ def floor_of(enclosure: arb) -> int:
 def ceiling_of(enclosure: arb) -> int:
     """An integer at least every point of a finite ball."""
     return -floor_of(-enclosure)
+
+
+def rational_bounds(enclosure: arb) -> tuple[Fraction, Fraction]:
+    """Rationals at most and at least every point of a finite ball."""
+    ends = (map(int, end.man_exp()) for end in (enclosure.lower(), enclosure.upper()))
+    least, most = (mantissa * Fraction(2) ** exponent for mantissa, exponent in ends)
+    return least, most

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 from verify.certify import limits
 from verify.certify.fields import Fields
-from verify.certify.grid import Grid
-from verify.certify.lower import DualWitness
-from verify.certify.upper import RuleWitness, TailWitness
+from verify.certify.kinds import LOWER_KINDS, UPPER_KINDS
+from verify.certify.witness import LowerWitness, UpperWitness
 from verify.errors import InputError, quoted
 from verify.models.base import Model
 from verify.models.custom import CUSTOM_PREFIX
 from verify.models.pairs import parse_model
 
 FORMAT_VERSION = 1
+
+_W = TypeVar("_W")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,8 @@ class Certificate:
     arl: Fraction
     lower: Fraction
     upper: Fraction
-    lower_witness: DualWitness | None
-    upper_witness: RuleWitness | None
+    lower_witness: LowerWitness | None
+    upper_witness: UpperWitness | None
 
 
 def parse_json(text: str, source: str) -> dict[str, Any]:
@@ -75,8 +77,8 @@ def read_certificate(document: dict[str, Any], model: Model | None = None) -> Ce
         limits.parse_arl(fields.text("arl")),
         claim.number("lower"),
         claim.number("upper"),
-        None if lower is None else _dual(lower),
-        None if upper is None else _rule(upper),
+        _witness(lower, LOWER_KINDS),
+        _witness(upper, UPPER_KINDS),
     )
 
 
@@ -99,54 +101,13 @@ def _model(fields: Fields, given: Model | None) -> Model:
     return given
 
 
-def _grid(fields: Fields) -> Grid:
-    step = fields.number("step")
-    first = fields.integer("first", -(10**15), 10**15)
-    size = fields.integer("size", 2, limits.MAX_NODES)
-    if not (step > 0 and max(-first, first + size - 1) * step <= limits.MAX_LOG_NODE):
-        raise fields.problem(
-            "step", f"must be positive and keep |log x| within the limit of {limits.MAX_LOG_NODE}"
+def _witness(fields: Fields | None, kinds: dict[str, Callable[[Fields], _W]]) -> _W | None:
+    if fields is None:
+        return None
+    kind = fields.text("kind")
+    if kind not in kinds:
+        raise InputError(
+            f"the certificate has a witness of the unknown kind {quoted(kind)}; "
+            "if a newer release wrote it, upgrade pollak-verify"
         )
-    return Grid(step, first, size, fields.integer("scale", -limits.MAX_SCALE, limits.MAX_SCALE))
-
-
-def _require_kind(fields: Fields, kind: str) -> None:
-    if fields.text("kind") != kind:
-        raise fields.problem("kind", f"must be {kind!r}")
-
-
-def _dual(fields: Fields) -> DualWitness:
-    _require_kind(fields, "chords")
-    grid = _grid(fields.child("grid"))
-    weights = fields.numbers("weights", 1, min(limits.MAX_HORIZON, limits.MAX_WORK // grid.size))
-    return DualWitness(
-        grid, fields.number("multiplier"), weights, fields.vector("tail_value", grid.size + 1)
-    )
-
-
-def _rule(fields: Fields) -> RuleWitness:
-    _require_kind(fields, "automaton")
-    grid = _grid(fields.child("grid"))
-    tail = fields.optional_child("tail")
-    most_weights = min(limits.MAX_HORIZON, limits.MAX_STORED // grid.size)
-    weights = fields.numbers("weights", 1 if tail is None else 0, most_weights)
-    steps = max(len(weights) - 1, 0)
-    boundaries = fields.numbers("boundaries", steps, steps)
-    return RuleWitness(
-        grid,
-        fields.number("offset"),
-        weights,
-        boundaries,
-        None if tail is None else _tail(tail, grid),
-    )
-
-
-def _tail(fields: Fields, grid: Grid) -> TailWitness:
-    most_steps = min(limits.MAX_SETTLING_STEPS, limits.MAX_WORK // grid.size)
-    return TailWitness(
-        fields.number("boundary"),
-        fields.integer("settling_steps", 1, most_steps),
-        fields.number("survival"),
-        fields.vector("mass", grid.size),
-        fields.vector("delay", grid.size),
-    )
+    return kinds[kind](fields)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from verify.certify.certificate import Certificate
 from verify.certify.fixed import Rejected
-from verify.certify.lower import check_lower
-from verify.certify.upper import check_upper
 
 
 def rejection(certificate: Certificate) -> str | None:
@@ -24,7 +22,7 @@ def prove_lower(certificate: Certificate) -> None:
         witness = certificate.lower_witness
         if witness is None:
             raise Rejected("it is above 1 and has no witness")
-        check_lower(certificate.model, certificate.arl, certificate.lower, witness)
+        witness.prove(certificate.model, certificate.arl, certificate.lower)
 
 
 def prove_upper(certificate: Certificate) -> None:
@@ -33,4 +31,4 @@ def prove_upper(certificate: Certificate) -> None:
         witness = certificate.upper_witness
         if witness is None:
             raise Rejected("it is below the ARL and has no witness")
-        check_upper(certificate.model, certificate.arl, certificate.upper, witness)
+        witness.prove(certificate.model, certificate.arl, certificate.upper)

@@ -22,6 +22,9 @@ class DualWitness:
     weights: tuple[Fraction, ...]
     tail_value: Integers  # at 0, x_0, ..., x_{size-1}, in the grid's units
 
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        check_lower(model, arl, risk, self)
+
 
 class Chords:
     """Upper bounds on the Bellman recursion, by chords through the points 0, x_0, x_1, ..."""

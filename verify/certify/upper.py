@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import repeat
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -51,6 +51,22 @@ class RuleWitness:
     weights: tuple[Fraction, ...]
     boundaries: tuple[Fraction, ...]
     tail: TailWitness | None
+
+    @property
+    def tail_boundary(self) -> Fraction | None:
+        return None if self.tail is None else self.tail.boundary
+
+    def step(self, automaton: Automaton, time: int) -> Step:
+        """The step to `time` >= 1."""
+        if time < len(self.weights):
+            return automaton.step(self.weights[time], self.boundaries[time - 1])
+        assert self.tail is not None
+        return automaton.step(Fraction(1), self.tail.boundary)
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        rule_arl, delays = evaluate_rule(model, self)
+        require(rule_arl >= arl, "the rule's ARL is not shown to reach the stated ARL")
+        require(max(delays) <= risk, "a delay of the rule is not shown to be within the claim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,49 +134,59 @@ class Automaton:
         return rounded_down + constant
 
 
-def check_upper(model: Model, arl: Fraction, risk: Fraction, witness: RuleWitness) -> None:
-    """Return only if V_P(arl) <= risk."""
-    rule_arl, delays = evaluate_rule(model, witness)
-    require(rule_arl >= arl, "the rule's ARL is not shown to reach the stated ARL")
-    require(max(delays) <= risk, "a delay of the rule is not shown to be within the claim")
-
-
 def evaluate_rule(model: Model, witness: RuleWitness) -> tuple[Fraction, list[Fraction]]:
     """A lower bound on the rule's ARL, and upper bounds on D_0, D_1, ... while it survives.
 
     If the rule has a tail, the last bound holds for all later change times too.
     """
-    tail = witness.tail
+    tail, horizon = witness.tail, len(witness.weights)
     automaton = Automaton(model, witness.grid, witness.offset)
     if tail is not None:
-        _check_tail(automaton, tail)
-        if not witness.weights:
+        _check_tail(automaton, tail, witness.step(automaton, horizon + 1))
+        if horizon == 0:
             return 1 / (1 - tail.survival), [_mean_delay(tail.mass, tail.delay)]
 
-    arl, delays = Fraction(0), []
-    mass, unit = automaton.start(witness.weights[0]), Fraction(1, SURE)
-    for delay, next_step in _schedule(automaton, witness):
-        total = int(mass.sum())
-        if total == 0:
-            break
-        arl += total * unit
-        delays.append(_mean_delay(mass, delay))
-        if next_step is not None:
-            spare_bits = (ONE // total).bit_length() - 1
-            mass, unit = automaton.advance(mass << spare_bits, next_step), unit / 2**spare_bits
+    by_state = [np.full(witness.grid.size, DELAY_UNIT) if tail is None else tail.delay]
+    for time in range(horizon - 1, 0, -1):
+        by_state.append(automaton.earlier_delay(by_state[-1], witness.step(automaton, time)))
+    by_state.reverse()
 
-    if tail is not None:
-        support = tail.mass > 0
-        share = min(map(Fraction, mass[support].tolist(), tail.mass[support].tolist()))
-        arl += share * unit * sum(tail.mass.tolist()) / (1 - tail.survival)
-        delays.append(_mean_delay(tail.mass, tail.delay))
+    arl, delays = Fraction(0), []
+    for time, (mass, unit) in enumerate(masses(automaton, witness)):
+        if tail is not None and time == horizon - 1 + tail.settling_steps:
+            arl += tail_share(mass, tail) * unit * int(tail.mass.sum()) / (1 - tail.survival)
+            delays.append(_mean_delay(tail.mass, tail.delay))
+        else:
+            arl += int(mass.sum()) * unit
+            delays.append(_mean_delay(mass, by_state[min(time, horizon - 1)]))
     return arl, delays
 
 
-def _check_tail(automaton: Automaton, tail: TailWitness) -> None:
+def masses(automaton: Automaton, witness: RuleWitness) -> Iterator[tuple[Integers, Fraction]]:
+    """mu_n as a vector and its unit, for n = 0, ..., J, or until it is zero."""
+    steps: Iterator[Step] = (witness.step(automaton, n) for n in range(1, len(witness.weights)))
+    if witness.tail is not None:
+        tail_step = witness.step(automaton, len(witness.weights))
+        steps = chain(steps, repeat(tail_step, witness.tail.settling_steps))
+    mass, unit = automaton.start(witness.weights[0]), Fraction(1, SURE)
+    yield mass, unit
+    for step in steps:
+        spare_bits = (ONE // int(mass.sum())).bit_length() - 1
+        mass, unit = automaton.advance(mass << spare_bits, step), unit / 2**spare_bits
+        if not mass.any():
+            return
+        yield mass, unit
+
+
+def tail_share(mass: Integers, tail: TailWitness) -> Fraction:
+    """The largest c with c pi <= mass."""
+    support = tail.mass > 0
+    return min(map(Fraction, mass[support].tolist(), tail.mass[support].tolist()))
+
+
+def _check_tail(automaton: Automaton, tail: TailWitness, step: Step) -> None:
     require(0 < tail.survival < 1, "the tail's survival rate is not between 0 and 1")
     require(0 < sum(tail.mass.tolist()) <= ONE, "the tail's total mass is out of range")
-    step = automaton.step(Fraction(1), tail.boundary)
     require(
         (automaton.earlier_delay(tail.delay, step) <= tail.delay).all(),
         "the tail's delay is not a supersolution",
@@ -168,23 +194,6 @@ def _check_tail(automaton: Automaton, tail: TailWitness) -> None:
     flow = automaton.advance(tail.mass, step).astype(object)
     needed = tail.mass.astype(object) * tail.survival.numerator
     require((flow * tail.survival.denominator >= needed).all(), "the tail's mass is not sustained")
-
-
-def _schedule(automaton: Automaton, witness: RuleWitness) -> Iterator[tuple[Integers, Step | None]]:
-    """For each time n before the tail's law takes over: d_n, and the step to time n + 1."""
-    tail = witness.tail
-    early = list(zip(witness.weights[1:], witness.boundaries, strict=True))
-    delays = [np.full(witness.grid.size, DELAY_UNIT) if tail is None else tail.delay]
-    for weight, boundary in reversed(early):
-        delays.append(automaton.earlier_delay(delays[-1], automaton.step(weight, boundary)))
-    for weight, boundary in early:
-        yield delays.pop(), automaton.step(weight, boundary)
-    if tail is None:
-        yield delays.pop(), None
-    else:
-        yield from repeat(
-            (tail.delay, automaton.step(Fraction(1), tail.boundary)), tail.settling_steps
-        )
 
 
 def _mean_delay(mass: Integers, delay: Integers) -> Fraction:

@@ -12,7 +12,17 @@ SUMMARY = "prove a two-sided bound on the minimax delay"
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add_arl(parser)
-    parser.add_argument("--rtol", metavar="E", help="the bracket's relative width (default 1e-6)")
+    parser.add_argument(
+        "--rtol",
+        metavar="E",
+        help="the bracket's relative width (default 1e-6; 1e-4 for discrete laws)",
+    )
+    parser.add_argument(
+        "--method",
+        default="auto",
+        metavar="NAME",
+        help="auto (default), or truncated for the paper's own algorithm",
+    )
     parser.add_argument(
         "--time-limit",
         metavar="SECONDS",
@@ -30,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.post,
             arguments.arl,
             rtol=arguments.rtol,
+            method=arguments.method,
             time_limit=arguments.time_limit,
             save=arguments.save,
             progress=progress,

@@ -6,15 +6,18 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import NoReturn
 
 from verify import __version__
-from verify.cli import bound, check
 from verify.errors import InputError
 
+_NAMES = "bound check frontier crossing theorems evaluate compare table detect"
 _COMMANDS = {
-    "bound": bound,
-    "check": check,
+    name: import_module(f"verify.cli.{name}")
+    for name in _NAMES.split()
+    if find_spec(f"verify.cli.{name}")
 }
 
 

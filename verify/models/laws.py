@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import difflib
+import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 
 from verify.errors import InputError, quoted
 from verify.exact import number_text, parse_number
@@ -18,11 +20,19 @@ class Family:
     support: str
 
 
+COUNTS = "whole numbers"
+MAX_CATEGORIES = 1000
+MAX_COMMON_BITS = 20_000  # of the categories' common denominator
+
 FAMILIES = {
     "normal": Family(("MEAN", "SD"), "the real line"),
     "exponential": Family(("RATE",), "the positive reals"),
     "gamma": Family(("SHAPE", "RATE"), "the positive reals"),
     "beta": Family(("A", "B"), "the interval (0, 1)"),
+    "bernoulli": Family(("P",), COUNTS),
+    "binomial": Family(("N", "P"), COUNTS),
+    "poisson": Family(("RATE",), COUNTS),
+    "categorical": Family(("P0", "P1", "..."), COUNTS),
 }
 _OTHER_NAMES = {"gaussian": "normal", "gauss": "normal", "n": "normal", "exp": "exponential"}
 
@@ -55,6 +65,8 @@ def parse_law(text: object) -> Law:
     family = name.strip().lower()
     if family not in FAMILIES:
         raise InputError(_unknown_family(family))
+    if family == "categorical":
+        return Law(family, _categories(text, arguments))
     names = FAMILIES[family].parameters
     if not arguments.strip() or arguments.count(",") != len(names) - 1:
         raise InputError(
@@ -64,12 +76,50 @@ def parse_law(text: object) -> Law:
     for parameter, argument in zip(names, arguments.split(","), strict=True):
         label = f"{_SPELLED_OUT.get(parameter, parameter)} in {quoted(text)}"
         values.append(parse_number(argument, label))
+        if parameter == "P" and not 0 < values[-1] < 1:
+            raise InputError(
+                f"{label} must be strictly between 0 and 1 "
+                "(write an outcome that cannot occur as a 0 in a categorical law)"
+            )
+        if parameter == "N" and values[-1].denominator != 1:
+            raise InputError(f"{label} must be a whole number: write {spelling(family)}")
         if parameter != "MEAN" and values[-1] <= 0:
             raise InputError(f"{label} must be positive: write {spelling(family)}")
     return Law(family, tuple(values))
 
 
+def _categories(text: str, arguments: str) -> tuple[Fraction, ...]:
+    if not 1 <= arguments.count(",") < MAX_CATEGORIES:
+        raise InputError(
+            f"{quoted(text)} must list from 2 to {MAX_CATEGORIES:,} probabilities: "
+            f"write {spelling('categorical')}"
+        )
+    values = tuple(
+        parse_number(p, f"a probability in {quoted(text)}") for p in arguments.split(",")
+    )
+    if not all(0 <= p <= 1 for p in values):
+        raise InputError(f"each probability in {quoted(text)} must be between 0 and 1")
+    if any(
+        d.bit_length() > MAX_COMMON_BITS
+        for d in accumulate((p.denominator for p in values), math.lcm)
+    ):
+        raise InputError(
+            f"the probabilities in {quoted(text)} have a common denominator past the limit of "
+            f"{MAX_COMMON_BITS:,} bits; write them with fewer digits"
+        )
+    if sum(values) != 1:
+        total = sum(values, Fraction(0))
+        raise InputError(
+            f"the probabilities in {quoted(text)} sum to {float(total):.12g}, which is "
+            f"{'above' if total > 1 else 'below'} 1; make them sum to exactly 1, "
+            "with fractions such as 1/3 if need be"
+        )
+    return values
+
+
 _SPELLED_OUT = {
+    "N": "the number of trials",
+    "P": "the probability",
     "MEAN": "the mean",
     "SD": "the standard deviation (sd)",
     "RATE": "the rate",

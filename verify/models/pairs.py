@@ -7,7 +7,8 @@ from fractions import Fraction
 from verify.errors import InputError
 from verify.models.base import Model
 from verify.models.continuous import BetaPair, GammaPair, NormalPair, NormalShift
-from verify.models.laws import Law, parse_law
+from verify.models.counts import count_model
+from verify.models.laws import COUNTS, Law, parse_law
 
 MAX_RATIO = 10**6
 MIN_SHAPE = Fraction(1, 100)
@@ -25,11 +26,19 @@ def parse_model(pre: object, post: object) -> Model:
             f"the laws have different supports: {before} lives on {before.support} and "
             f"{after} on {after.support}; choose two laws with the same support"
         )
-    if _parameters(before) == _parameters(after):
+    model = (count_model if before.support == COUNTS else _continuous_model)(before, after)
+    if model is None:
         raise InputError(
             f"the laws {before} and {after} are identical, so there is no change to detect; "
             "give a different post-change law"
         )
+    return model
+
+
+def _continuous_model(before: Law, after: Law) -> Model | None:
+    """The model, or None if the laws are identical."""
+    if _parameters(before) == _parameters(after):
+        return None
     names = str(before), str(after)
     (a0, b0), (a1, b1) = _parameters(before), _parameters(after)
     if before.family == "normal":

@@ -31,7 +31,8 @@ class Mesh:
 
     @classmethod
     def covering(cls, low: float, high: float, step: float) -> Mesh:
-        exact = round_down(step, 3)
+        # The odd factor keeps the grid's ratios off the atoms of a discrete model.
+        exact = round_down(step, 3) * Fraction(99991, 100000)
         first = math.floor(math.log(low) / exact)
         return cls(exact, first, max(math.ceil(math.log(high) / exact) - first + 1, 4))
 

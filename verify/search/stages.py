@@ -17,6 +17,7 @@ from verify.search.clock import Clock, OutOfTime
 from verify.search.dual import ChordRecursion, DualPlan
 from verify.search.equations import Equations
 from verify.search.findings import Findings
+from verify.search.plans import Plans
 from verify.search.refine import better_basis, better_mesh
 from verify.search.rule import LOSS_PER_NODE, RulePlan, settle, stationary_plan
 from verify.search.start import coarse_tail
@@ -61,14 +62,14 @@ class Search:
         self.found = Findings(model, strength, arl, clock)
         self._tolerance = max(_WITNESS_SHARE * rtol, 5e-11)
 
-    def run(self) -> Findings:
+    def run(self) -> Plans:
         # A numerical breakdown ends the search; the plans found before it still stand.
         with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
             try:
                 self._run()
             except OutOfTime:
                 self.found.limited_by_time = True
-        return self.found
+        return Plans(self.found.duals, self.found.rules, self.found.limited_by_time)
 
     def _run(self) -> None:
         # The first bracket takes a moment and is always worth having, whatever the time limit.

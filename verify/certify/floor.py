@@ -1,0 +1,40 @@
+"""Exact values from a floor under the likelihood ratio (docs/proof.md, part 5)."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from verify.certify.fixed import Rejected, require
+from verify.models.base import Model
+from verify.models.discrete import DiscreteModel, Floor
+
+
+def floor_value(c: Fraction, arl: Fraction) -> Fraction:
+    """R_c(gamma) of Theorem 7.2, which rises with c."""
+    return arl / (c + (1 - c) * arl)
+
+
+def _floor_of(model: Model) -> Floor:
+    if not isinstance(model, DiscreteModel):
+        raise Rejected("a floor witness needs a discrete model")
+    return model.floor()
+
+
+class FloorBound:
+    """Theorem 7.2: L >= c gives V_P >= R_c."""
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        require(risk <= floor_value(_floor_of(model).least, arl), "it is above the floor bound")
+
+
+class FloorRule:
+    """Theorem 7.3: go on only where L = c, with probability (1 - 1/gamma) / beta."""
+
+    weights: tuple[Fraction, ...] = ()
+    boundaries: tuple[Fraction, ...] = ()
+    tail_boundary: Fraction | None = None
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        floor = _floor_of(model)
+        require(1 - 1 / arl <= floor.mass, "the floor holds too little mass for this ARL")
+        require(risk >= floor_value(floor.most, arl), "it is below the floor rule's delay")
