@@ -105,6 +105,7 @@ def test_bad_arguments_get_one_message(pollak, changes, cause):
         (b'{"name": "something else"}', "no format_version"),
         (b"[1, 2]", "no format_version"),
         (b"[" * 100_000, "not a certificate"),
+        (b"[" + b"[]," * 600_000 + b"0]", "limit"),
         (b'{"format_version": 1, "format_version": 1}', "repeats a key"),
         (b'{"format_version": ' + b"9" * 5000 + b"}", "huge number"),
         (b'{"format_version": 99}', "upgrade"),

@@ -79,6 +79,20 @@ def test_an_alteration_that_stays_true_is_accepted(document, changes):
     assert verify.check(altered(document, changes)).valid
 
 
+def test_the_witness_of_a_trivial_side_is_dropped(document):
+    unchecked = altered(document, {"claim.upper": "10", "witnesses.upper.tail.survival": "7"})
+    assert verify.check(unchecked).valid
+    assert read_certificate(unchecked).upper_witness is None
+
+
+def test_a_vanishing_mass_ends_the_walk(document):
+    changes = {"witnesses.upper.tail.boundary": "0.05", "witnesses.upper.tail.settling_steps": 1000}
+    certificate = read_certificate(altered(document, changes))
+    rule = certificate.upper_witness
+    automaton = upper.Automaton(certificate.model, rule.grid, rule.offset)
+    assert 10 < len(list(upper.masses(automaton, rule))) < 200
+
+
 def with_dual(document, small_grid, risk):
     """Claim `risk` with the least tail value that the checker's own step sustains on a grid."""
     certificate = read_certificate(document)

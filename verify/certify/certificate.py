@@ -44,6 +44,10 @@ def parse_json(text: str, source: str) -> dict[str, Any]:
         return content
 
     cure = "give a file written by `pollak bound --save`"
+    if sum(map(text.count, "[{,")) > limits.MAX_JSON_ENTRIES:
+        raise InputError(
+            f"{source} has more than the limit of {limits.MAX_JSON_ENTRIES:,} entries; {cure}"
+        )
     try:
         document = json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
@@ -70,15 +74,14 @@ def read_certificate(document: dict[str, Any], model: Model | None = None) -> Ce
             f"the certificate has format version {version}, newer than this release reads "
             f"({FORMAT_VERSION}); upgrade pollak-verify"
         )
+    model, arl = _model(fields.child("model"), model), limits.parse_arl(fields.text("arl"))
     claim, witnesses = fields.child("claim"), fields.child("witnesses")
-    lower, upper = witnesses.optional_child("lower"), witnesses.optional_child("upper")
+    lower, upper = claim.number("lower"), claim.number("upper")
+    dual = _witness(witnesses.optional_child("lower"), LOWER_KINDS)
+    rule = _witness(witnesses.optional_child("upper"), UPPER_KINDS)
+    # The witness of a trivial side is never checked, so nothing may show it or run it.
     return Certificate(
-        _model(fields.child("model"), model),
-        limits.parse_arl(fields.text("arl")),
-        claim.number("lower"),
-        claim.number("upper"),
-        _witness(lower, LOWER_KINDS),
-        _witness(upper, UPPER_KINDS),
+        model, arl, lower, upper, dual if lower > 1 else None, rule if upper < arl else None
     )
 
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from fractions import Fraction
 
 from verify.errors import InputError
-from verify.exact import parse_number
+from verify.exact import number_text, parse_number
 
 MAX_ARL = 10**8
 MAX_BYTES = 64 * 2**20
+MAX_JSON_ENTRIES = 10**6
 MAX_NODES = 2**19
 MAX_HORIZON = 100_000  # weights of one witness
 MAX_SETTLING_STEPS = 1_000_000
@@ -28,4 +29,4 @@ def parse_arl(value: object) -> Fraction:
         )
     if arl > MAX_ARL:
         raise InputError(f"the ARL is above the limit of {MAX_ARL:,}; ask for a smaller one")
-    return arl
+    return parse_number(number_text(arl), "the ARL, written out,")  # as a certificate holds it

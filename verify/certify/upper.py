@@ -26,6 +26,7 @@ from verify.certify.grid import Grid, node_bounds, tabulate
 from verify.models.base import Model
 
 DELAY_UNIT = 1 << 40
+_LEAST_UNIT = Fraction(1, 1 << 400)  # a rarer survival counts as none, which keeps sums short
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,7 +174,7 @@ def masses(automaton: Automaton, witness: RuleWitness) -> Iterator[tuple[Integer
     for step in steps:
         spare_bits = (ONE // int(mass.sum())).bit_length() - 1
         mass, unit = automaton.advance(mass << spare_bits, step), unit / 2**spare_bits
-        if not mass.any():
+        if not mass.any() or unit < _LEAST_UNIT:
             return
         yield mass, unit
 

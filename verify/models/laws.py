@@ -59,6 +59,13 @@ def spelling(family: str) -> str:
 
 def parse_law(text: object) -> Law:
     """Read `FAMILY:NUMBER,...`, or raise `InputError`."""
+    law = _read(text)
+    for value in law.parameters:  # as a certificate holds it
+        parse_number(_parameter_text(value), f"a parameter of {quoted(text)}, written out,")
+    return law
+
+
+def _read(text: object) -> Law:
     if not isinstance(text, str):
         raise InputError(f"a law is text such as 'normal:0,1', not {quoted(text)}")
     name, _, arguments = text.partition(":")
