@@ -35,7 +35,7 @@ from verify.search.plans import Plan
 
 DEFAULT_RTOL = "1e-6"
 DEFAULT_DISCRETE_RTOL = "1e-4"
-METHODS = ("auto", "truncated")
+METHODS = ("auto", "grid", "truncated")
 DEFAULT_TIME_LIMIT = 300
 _CAUTIONS = (1, 8)
 

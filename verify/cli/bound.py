@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method",
         default="auto",
         metavar="NAME",
-        help="auto (default), or truncated for the paper's own algorithm",
+        help="auto (default), grid, or truncated for the paper's own algorithm",
     )
     parser.add_argument(
         "--time-limit",

@@ -19,11 +19,7 @@ def find_plans(model: Model, arl: Fraction, rtol: Fraction, method: str, clock: 
     """A closed form where one is proved, else the quickest method that reaches the width."""
     if method == "truncated":
         return import_module("verify.truncated.pvfa").plans(model, arl, rtol, clock)
-    if (exact := floor.plans(model, arl, rtol)) is not None:
-        return exact
-    if find_spec("verify.search.exponential") and (
-        exact := import_module("verify.search.exponential").plans(model, arl, rtol)
-    ):
+    if method == "auto" and (exact := _closed_form(model, arl, rtol)) is not None:
         return exact
     strength = detectable_strength(model)
     if arl - 1 <= rtol:  # 1 <= V_P <= arl is narrow enough
@@ -39,3 +35,10 @@ def find_plans(model: Model, arl: Fraction, rtol: Fraction, method: str, clock: 
     from verify.search.stages import Search
 
     return Search(model, strength, float(arl), width, clock).run()
+
+
+def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
+    exact = floor.plans(model, arl, rtol)
+    if exact is None and find_spec("verify.search.exponential"):
+        exact = import_module("verify.search.exponential").plans(model, arl, rtol)
+    return exact
