@@ -1,0 +1,150 @@
+"""Enclosures of delta_r and of the truncation error eps_N(r) (docs/proof-truncated.md, part 2).
+
+Y is 1 / (L_1 ... L_m). delta = tau_m(1/2) is its mean over its lower half, after the change.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from functools import lru_cache
+from itertools import accumulate, pairwise
+
+import numpy as np
+from flint import arb, ctx
+
+from verify.certify.fixed import ONE, Integers, convolve, require
+from verify.certify.grid import PRECISION
+from verify.exact import ball, floor_of, rational_bounds
+from verify.models.base import Model
+from verify.models.continuous import NormalShift
+from verify.models.discrete import FiniteModel, PoissonPair
+
+MAX_BLOCK = 20_000  # m, for every model but a normal mean shift
+_LEAST_TRANSFER_BITS = 1300  # a delta below 2^-1300 counts as not shown to be positive
+_MAX_PRODUCTS = 200_000  # of short fractions, in listing the values of Y
+_MAX_POISSON_MEAN = 10**5
+_CELLS = 1 << 13
+_REACHES = [Fraction(2) ** k for k in range(-12, 8)]  # candidates for the largest |log L|
+
+Law = list[tuple[arb, arb]]  # values of Y, about in rising order, and their post-change masses
+
+
+def block_length(risk: Fraction) -> int:
+    """m_r: the least m >= 1 with m + 1 >= 2 r."""
+    return max(math.ceil(2 * risk - 1), 1)
+
+
+def enclose_truncation_error(
+    model: Model, risk: Fraction, order: int, bits: int = PRECISION
+) -> tuple[Fraction, Fraction]:
+    """Bounds on eps_N(r) = (m / delta) (1 - delta)^floor(N / m), or `Rejected`."""
+    block = block_length(risk)
+    with ctx.workprec(bits):
+        most, least = (
+            rational_bounds(block / ball(delta) * (ball(-delta).log1p() * (order // block)).exp())
+            for delta in enclose_transfer(model, block, bits)
+        )
+    return least[0], most[1]
+
+
+@lru_cache(maxsize=16)
+def enclose_transfer(model: Model, block: int, bits: int = PRECISION) -> tuple[Fraction, Fraction]:
+    """Positive bounds on tau_m(1/2) for m = `block`, or `Rejected`."""
+    with ctx.workprec(bits):
+        if isinstance(model, NormalShift):
+            least = most = (ball(abs(model.shift)) * (arb(block) / 2).sqrt()).erfc() / 2
+        else:
+            require(block <= MAX_BLOCK, f"the block length is above the limit of {MAX_BLOCK:,}")
+            listed = _listed_law(model, block)
+            law, excess = (listed, arb(1)) if listed else _lattice_law(model, block)
+            least, most = _lower_half_mean(law)
+            most *= excess
+        require(least > arb(2) ** -_LEAST_TRANSFER_BITS, "delta is not shown to be positive")
+        return rational_bounds(least)[0], rational_bounds(most.min(arb(1) / 2))[1]
+
+
+def _lower_half_mean(law: Law) -> tuple[arb, arb]:
+    """At most sup_s E min(s, Y) - s / 2, and at least the mean of Y over some half of the mass."""
+    half = arb(1) / 2
+    totals = list(accumulate((mass for _, mass in law), initial=arb(0)))
+    require(totals[-1] > half, "too little of the likelihood ratio's law is enclosed")
+    median = next(y for (y, _), total in zip(law, totals[1:], strict=True) if total > half)
+    least = sum((mass * y.min(median) for y, mass in law), -median / 2)
+    shares = (after.min(half) - before.min(half) for before, after in pairwise(totals))
+    rows = zip(law, shares, totals, strict=False)
+    return least, sum((y * share for (y, _), share, total in rows if not total > half), arb(0))
+
+
+def _listed_law(model: Model, block: int) -> Law | None:
+    """The law of Y, outcome by outcome, where that is short."""
+    if isinstance(model, PoissonPair):
+        rates = block * model.pre_rate, block * model.post_rate
+        if max(rates) > _MAX_POISSON_MEAN:
+            return None
+        atoms = sorted(PoissonPair("", "", *rates).atoms(), key=lambda atom: -atom.least_log)
+        return [(atom.pre / atom.post, atom.post) for atom in atoms]
+    if not isinstance(model, FiniteModel):
+        return None
+    pairs = zip(model.pre_probabilities, model.post_probabilities, strict=True)
+    outcomes = [(p / q, ball(q)) for p, q in pairs if q > 0]
+    bits = block * max((y.numerator * y.denominator).bit_length() for y, _ in outcomes)
+    law, products = {Fraction(1): arb(1)}, 0
+    for _ in range(block):
+        products += len(law) * len(outcomes) * (1 + bits // 4096)
+        if products > _MAX_PRODUCTS:
+            return None
+        longer: dict[Fraction, arb] = defaultdict(arb)
+        for y, mass in law.items():
+            for factor, q in outcomes:
+                longer[y * factor] += mass * q
+        law = longer
+    return [(ball(y), law[y]) for y in sorted(law)]
+
+
+def _lattice_law(model: Model, block: int) -> tuple[Law, arb]:
+    """Y with each factor spread to the ends of its cell; and by how much the true Y exceeds it."""
+    low, high = _log_range(model)
+    cells = max(_CELLS // math.isqrt(1 + block // 16), 512)
+    step = (high - low) / cells
+    one_step = _spread(model, [low + k * step for k in range(cells + 1)])
+    first, masses = 0, np.array([ONE])
+    for digit in f"{block:b}":
+        first, masses = 2 * first, convolve(masses, masses)
+        if digit == "1":
+            masses = convolve(masses, one_step)
+        support = np.flatnonzero(masses)
+        require(len(support) > 0, "too little of the likelihood ratio's law is enclosed")
+        first, masses = first + int(support[0]), masses[support[0] : support[-1] + 1]
+    law = [
+        (ball(-block * low - (first + k) * step).exp(), arb(int(masses[k])) / ONE)
+        for k in np.flatnonzero(masses)[::-1].tolist()
+    ]
+    return law, ball(block * step).exp()
+
+
+def _log_range(model: Model) -> tuple[Fraction, Fraction]:
+    """Where log L nearly always lies after the change. Any range gives valid bounds."""
+    rare = arb(2) ** -36
+    below = zip(_REACHES, model.enclose([-reach for reach in _REACHES]), strict=True)
+    above = zip(_REACHES, model.enclose(_REACHES), strict=True)
+    return (
+        -next((reach for reach, (_, post) in below if post < rare), _REACHES[-1]),
+        next((reach for reach, (_, post) in above if 1 - post < rare), _REACHES[-1]),
+    )
+
+
+def _spread(model: Model, log_t: list[Fraction]) -> Integers:
+    """Post-change masses on the points t, which raise no concave nondecreasing mean of 1 / L."""
+    pre, post = zip(*model.enclose(log_t), strict=True)
+    y = [ball(-value).exp() for value in log_t]
+    masses = np.zeros(len(log_t), dtype=np.int64)
+    for k in range(1, len(log_t)):
+        in_cell = post[k] - post[k - 1]
+        at_larger_y = (pre[k] - pre[k - 1] - in_cell * y[k]) / (y[k - 1] - y[k])
+        total = floor_of(in_cell * ONE) if in_cell > 0 else 0
+        share = min(floor_of(at_larger_y * ONE), total) if at_larger_y > 0 else 0
+        masses[k - 1] += share
+        masses[k] += total - share
+    return masses
