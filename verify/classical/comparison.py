@@ -1,0 +1,81 @@
+"""What `compare` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from verify.classical.evaluation import STATUS, Evaluation, estimate_text
+from verify.classical.rules import TITLES
+from verify.results import Bound, Readable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LABELS = TITLES | {"sr_r": "SR-r"}
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Readable):
+    """The bracket `value` on V_P, and the `rules` "cusum", "sr", "sr_r" and "srp" at its ARL."""
+
+    value: Bound
+    rules: dict[str, Evaluation]
+
+    @property
+    def excess_percent(self) -> dict[str, float]:
+        """By rule, how far its risk lies above the middle of the bracket, in per cent."""
+        return {name: self._excess(rule)[0] for name, rule in self.rules.items()}
+
+    def _excess(self, rule: Evaluation) -> tuple[float, float]:
+        """The excess, and an error that covers both the risk's and the whole bracket."""
+        lower, upper = float(self.value.lower), float(self.value.upper)
+        ratio = 2 * rule.risk / (lower + upper)
+        most = (rule.risk + rule.errors["risk"]) / lower
+        return 100 * max(ratio - 1, 0), 100 * (most - ratio)
+
+    @property
+    def notes(self) -> list[str]:
+        notes = self.value.note, *(rule.note for rule in self.rules.values())
+        return list(dict.fromkeys(note for note in notes if note is not None))
+
+    def figure(self) -> Figure:
+        """The delay of each rule against the change time, as a matplotlib figure."""
+        from verify.report.delays import delay_figure
+
+        return delay_figure({LABELS[name]: rule for name, rule in self.rules.items()}, self.value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pollak compare --json` prints."""
+        keys = "excess_percent", "excess_error"
+        return {
+            "value": self.value.to_dict(),
+            "rules": {
+                name: rule.to_dict() | dict(zip(keys, self._excess(rule), strict=True))
+                for name, rule in self.rules.items()
+            },
+        }
+
+    def headline(self) -> str:
+        return self.value.headline()
+
+    def rows(self) -> list[tuple[str, str]]:
+        table = [["excess", "risk", "ARL", "threshold", "head start"]]
+        for name, rule in self.rules.items():
+            table.append(
+                [
+                    estimate_text(*self._excess(rule), digits=4).replace(" ", "% ", 1),
+                    estimate_text(rule.risk, rule.errors["risk"], digits=7),
+                    estimate_text(rule.arl, rule.errors["arl"], digits=7),
+                    f"{rule.threshold:.9g}",
+                    f"{rule.head_start:.9g}" if name == "sr_r" else "",
+                ]
+            )
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        proved = "certified" if self.value.certified else "not certified"
+        return [
+            self.value.rows()[0],
+            ("status", f"V_P is {proved}; the rules' figures are {STATUS}"),
+            *zip(["rule", *(LABELS[name] for name in self.rules)], lines, strict=True),
+        ]

@@ -1,0 +1,103 @@
+"""The delay D_nu = E_nu[T - nu | T > nu] at every change time, its limit and its supremum."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from verify.classical.chains import Chain, normalised
+from verify.models.base import Floats
+
+_PER_OCTAVE = 32  # change times visited between nu and 2 nu
+
+
+class Profile(NamedTuple):
+    """None marks a change time that the rule does not live to see."""
+
+    risk: float
+    worst_time: int | None  # None if the supremum is the limit
+    limit: float | None
+    delays: list[float | None]
+    unsettled: float  # how far off a delay may be that lies past the last time followed
+    followed: float  # that time
+
+
+def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float) -> Profile:
+    """The delays from a state, or from the quasi-stationary law, to within a relative `rtol`."""
+    first = chain.mean_time(start, True)
+    if start is None:
+        return Profile(first, 0, first, [first] * len(times), 0.0, math.inf)
+    limit = None if chain.limit_law is None else _delay(chain, chain.limit_law)
+    delays: dict[int, float | None] = {0: first}
+    pending = sorted(set(times) - {0})
+    risk, worst, before_worst, unsettled, followed = first, 0, None, 0.0, math.inf
+    # From state 0 the first delay is the largest, as a higher state only hastens the alarm.
+    horizon = math.inf if start > 0 else max(times, default=0)
+    previous = None
+    for time, law, gap in _laws(chain, start, rtol):
+        if previous is not None:
+            for wanted in pending[: bisect_right(pending, time - 1)]:
+                moved = chain.advance(previous[1], wanted - previous[0])
+                delays[wanted] = None if moved is None else _delay(chain, moved)
+        delay = _delay(chain, law)
+        if time in pending:
+            delays[time] = delay
+        pending = pending[bisect_right(pending, time) :]
+        if start > 0 and delay > risk:
+            risk, worst, before_worst = delay, time, previous
+        previous = time, law
+        if time >= horizon:
+            break
+        if time >= chain.max_steps:
+            unsettled, followed = gap, time
+            break
+    if before_worst is not None and worst - before_worst[0] > 1:
+        risk, worst = _summit(chain, *before_worst, 3 * (worst - before_worst[0]))
+    late = [delays.get(time, limit) for time in times]
+    if start > 0 and limit is not None and limit > first and limit >= risk * (1 - rtol):
+        return Profile(max(limit, risk), None, limit, late, unsettled, followed)
+    return Profile(risk, worst, limit, late, unsettled, followed)
+
+
+def _delay(chain: Chain, law: Floats) -> float:
+    return max(float(law @ chain.delay), 1.0)
+
+
+def _laws(chain: Chain, start: float, rtol: float) -> Iterator[tuple[int, Floats, float]]:
+    """The state's law given T > nu, at ever rarer times, until it has settled or died out.
+
+    With each comes a distance to the limit that bounds the difference in delay.
+    """
+    time, last = 1, chain.last_change_time(start)
+    law = normalised(chain.rows(np.array([start]), False)[0])
+    slopes = np.abs(np.diff(chain.delay))
+    while law is not None and time <= last:
+        gap = float(chain.delay.max())
+        if chain.limit_law is not None:
+            gap = float(np.abs(np.cumsum(law - chain.limit_law)[:-1]) @ slopes)
+        yield time, law, gap
+        if chain.limit_law is not None and gap < rtol * _delay(chain, law):
+            return
+        stride = 1 if last < math.inf else 1 << max((time // _PER_OCTAVE).bit_length() - 1, 0)
+        time, law = time + stride, chain.advance(law, stride)
+
+
+def _summit(chain: Chain, time: int, law: Floats, span: int) -> tuple[float, int]:
+    """The largest delay within `span` steps of `time`, where the curve has a single peak."""
+    while True:
+        stride = 1 << max((span // 8).bit_length() - 1, 0)
+        laws = [law]
+        while (
+            len(laws) <= span // stride and (ahead := chain.advance(laws[-1], stride)) is not None
+        ):
+            laws.append(ahead)
+        delays = [_delay(chain, each) for each in laws]
+        best = int(np.argmax(delays))
+        if stride == 1:
+            return delays[best], time + best
+        back = max(best - 1, 0)
+        time, law, span = time + back * stride, laws[back], 2 * stride

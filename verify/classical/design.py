@@ -1,0 +1,215 @@
+"""The ARL at a threshold, the threshold for an ARL, the best head start, and SRP's start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from verify.classical.delays import profile
+from verify.classical.rules import Rule
+from verify.classical.schemes import LEVELS, Estimate, Scheme, scheme_for
+from verify.errors import InputError
+from verify.exact import round_up
+from verify.models.base import Model
+
+MAX_LOG_THRESHOLD = 40 * math.log(10)  # in either direction
+MAX_MEAN_TIME = 1e12  # past it, rounding errors swamp the chance of an alarm
+
+Curve = Callable[[float, int], float]
+
+
+def _arl_curve(scheme: Scheme, rule: Rule) -> Curve:
+    """The ARL by log threshold and level; infinite where it is too large to compute."""
+
+    known: dict[tuple[float, int], float] = {}
+
+    def arl(log_threshold: float, level: int) -> float:
+        key = log_threshold, level
+        if key not in known:
+            with np.errstate(all="ignore"):
+                chain = scheme.chain(rule.recursion(log_threshold), level)
+                value = math.inf
+                if 0.5 < chain.run_length[0] < 100 * MAX_MEAN_TIME:
+                    value = max(chain.mean_time(rule.start, False), 1.0)
+            known[key] = value
+        return known[key]
+
+    return arl
+
+
+def _refined(scheme: Scheme, arl: Curve, log_threshold: float) -> tuple[Estimate, int]:
+    values = [arl(log_threshold, 0)]
+    for level in range(1, LEVELS):
+        values.append(arl(log_threshold, level))
+        if values[-1] > MAX_MEAN_TIME:
+            raise InputError(
+                f"the ARL at the threshold {math.exp(log_threshold):.6g} is above the limit of "
+                f"{MAX_MEAN_TIME:g}, or infinite; choose a lower threshold or a smaller ARL"
+            )
+        estimate = scheme.estimate(values, values[-1])
+        if scheme.suffices(estimate, estimate.value):
+            break
+    return estimate, level
+
+
+def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
+    return _refined(scheme, _arl_curve(scheme, rule), math.log(threshold))[0]
+
+
+def _crossing(excess: Callable[[float], float], guess: float, ftol: float, xtol: float) -> float:
+    """Where a rising function reaches 0: to within `ftol` above it, or `xtol` past a jump."""
+    low, high = -math.inf, math.inf
+    point, slope, reach = guess, 1.0, 1.0
+    previous: tuple[float, float] | None = None
+    while True:
+        value = excess(point)
+        if 0 <= value <= ftol:
+            return point
+        low, high = (point, high) if value < 0 else (low, point)
+        if high - low <= xtol:
+            return high
+        if abs(point) >= MAX_LOG_THRESHOLD and math.isinf(high - low):
+            raise InputError(
+                "no threshold from 1e-40 to 1e40 gives this ARL, as the change is too large "
+                "for it; give a threshold, or another ARL"
+            )
+        value -= ftol / 2
+        slow = previous is not None and not abs(value) < abs(previous[1]) / 2
+        if previous is not None and value != previous[1] and math.isfinite(value - previous[1]):
+            slope = max((value - previous[1]) / (point - previous[0]), 1e-6)
+        step = min(max(-value / slope, -reach), reach)
+        if slow and previous is not None:
+            step = math.copysign(min(max(abs(step), 3 * abs(point - previous[0])), reach), step)
+        previous, reach = (point, value), 2 * reach
+        point += math.copysign(max(abs(step), xtol / 2), step)
+        if math.isfinite(high - low) and (slow or not low < point < high):
+            point = (low + high) / 2
+        point = min(max(point, -MAX_LOG_THRESHOLD), MAX_LOG_THRESHOLD)
+
+
+def _first_guess(scheme: Scheme, rule: Rule, arl: float) -> float:
+    """Siegmund's approximations for a normal mean shift of the same strength."""
+    shift = min(scheme.strength, 4.0)
+    if rule.name != "cusum":
+        return math.log(arl + rule.head_start) - 0.5826 * shift
+    scaled = arl * shift**2 / 2
+    return math.log(1 + scaled + math.sqrt(2 * scaled)) - 1.166 * shift
+
+
+def _tolerances(scheme: Scheme, arl: float, level: int) -> tuple[float, float]:
+    if scheme.discrete:
+        return (1e-4, 1e-4) if level == 0 else (2e-6, 1e-6)
+    return scheme.rtol / 20 + scheme.rounding(arl), 1e-11
+
+
+def _log_threshold(scheme: Scheme, curve: Curve, arl: float, level: int, guess: float) -> float:
+    def excess(log_threshold: float) -> float:
+        return math.log(curve(log_threshold, level) / arl)
+
+    return _crossing(excess, guess, *_tolerances(scheme, arl, level))
+
+
+def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
+    """The threshold with the least ARL that is at least `arl`, and that ARL."""
+    curve = _arl_curve(scheme, rule)
+    point = _log_threshold(scheme, curve, arl, 0, _first_guess(scheme, rule, arl))
+    solved_at = 0
+    while True:
+        reached, level = _refined(scheme, curve, point)
+        near = not scheme.discrete and abs(reached.value - arl) <= min(reached.error, 1e-9 * arl)
+        if near or level <= solved_at:
+            break
+        point, solved_at = _log_threshold(scheme, curve, arl, level, point), level
+    threshold = math.exp(point)
+    if scheme.discrete:
+        threshold = _short_threshold(curve, point, solved_at, arl)
+        reached = _refined(scheme, curve, math.log(threshold))[0]
+    if rule.head_start >= threshold and rule.start:
+        raise InputError(
+            f"with the head start {rule.head_start:g}, the ARL {arl:g} needs a threshold of "
+            f"{threshold:.6g}, which is not above it; lower the head start or raise the ARL"
+        )
+    return threshold, reached
+
+
+def _short_threshold(curve: Curve, point: float, level: int, arl: float) -> float:
+    """A short decimal with the same ARL, so that no jump is crossed in copying it."""
+    reached = curve(point, level)
+    for digits in (3, 5, 7) if reached > arl * (1 + 1e-5) else ():
+        threshold = float(round_up(math.exp(point), digits))
+        if abs(curve(math.log(threshold), level) / reached - 1) < 1e-9:
+            return threshold
+    return float(round_up(math.exp(point), 9))
+
+
+def best_head_start(scheme: Scheme, arl: float) -> float:
+    """The r that minimises SR-r's Pollak risk, with the threshold tuned to `arl` for each r."""
+    from scipy.optimize import minimize_scalar
+
+    level = 1 if scheme.discrete or not scheme.erratic else 0
+    offsets: dict[float, float] = {}  # by log(1 + r), the log threshold less its first guess
+    chain = cache(lambda point: scheme.chain(Rule("sr").recursion(point), level))
+
+    @cache
+    def risk(start: float) -> float:
+        rule = Rule("sr", math.expm1(start))
+        guess, known = _first_guess(scheme, rule, arl), sorted(offsets)
+        offset = float(np.interp(start, known, [offsets[x] for x in known])) if known else 0.0
+        chain.cache_clear()
+
+        def excess(point: float) -> float:
+            time = chain(point).mean_time(start, False)
+            return math.log(time / arl) if 0.5 < time < MAX_MEAN_TIME else math.inf
+
+        point = _crossing(excess, guess + offset, *_tolerances(scheme, arl, 0))
+        offsets[start] = point - guess
+        if start > 0 and rule.head_start >= math.exp(point) * (1 - 1e-3):
+            return risk(0.0) + start  # not allowed, and the worse the further
+        return profile(chain(point), start, (), scheme.rtol / 10).risk
+
+    # The best r is near the quasi-stationary mean, of order 1 / strength^2 times a logarithm.
+    top = math.log1p((4 + 2 * math.log(arl)) * max(scheme.strength**-2, 1))
+    with np.errstate(all="ignore"):
+        scan = [float(start) for start in np.linspace(0, top, 17 if scheme.discrete else 7)]
+        best = min(range(len(scan)), key=lambda index: risk(scan[index]))
+        bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
+        xatol = 2e-3 if scheme.discrete else 1e-5 if scheme.erratic else 1e-8
+        found = minimize_scalar(risk, bounds=bounds, method="bounded", options={"xatol": xatol})
+        return math.expm1(min(scan[best], float(found.x), key=risk))
+
+
+def quasi_stationary_quantile(model: Model, threshold: float) -> Callable[[float], float]:
+    """The map from a uniform number in [0, 1) to SRP's starting statistic R_0."""
+    recursion = Rule("srp").recursion(math.log(threshold))
+    chain = scheme_for(model).chain(recursion, 2)
+    law = chain.limit_law
+    if law is None:
+        raise no_quasi_stationary_law(threshold)
+
+    def mass_below(log_statistic: float) -> float:
+        # One more step from the law leaves it unchanged, and fills the gaps between the states.
+        return float(law @ model.cdfs(log_statistic - chain.states)[0])
+
+    top = recursion.log_threshold - 2e-11
+    total = mass_below(top)
+
+    def quantile(uniform: float) -> float:
+        low, high = min(top, 0.0) - 40, top
+        if mass_below(low) > uniform * total:
+            return 0.0
+        while high - low > 1e-10:
+            middle = (low + high) / 2
+            low, high = (low, middle) if mass_below(middle) > uniform * total else (middle, high)
+        return math.exp(high)
+
+    return quantile
+
+
+def no_quasi_stationary_law(threshold: float) -> InputError:
+    return InputError(
+        f"SRP does not exist at the threshold {threshold:.6g}: the statistic passes it within a "
+        "fixed time whatever the data, so it has no quasi-stationary law; raise the threshold"
+    )

@@ -1,0 +1,108 @@
+"""The law of log L as a piecewise polynomial, from a model's two distribution functions.
+
+One function serves both laws: G = F_inf + F_0 has dF_inf = dG / (1 + L) and dF_0 = L dF_inf.
+That keeps the relative accuracy of the far right tail of F_inf, which decides the ARL.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.special import expit
+
+from verify.errors import InputError
+from verify.models.base import Floats, Model
+
+_DEGREE = 10
+_POINTS = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
+_REACH = 100.0  # of log L: past it L counts as 0, or stops the rule at once
+_AREA = 1e-14  # allowed between G and its polynomial, per panel and unit of signal strength
+_MAX_PANELS = 20_000
+
+
+@dataclass(frozen=True)
+class Increments:
+    edges: Floats
+    masses: Floats  # of G, by panel
+    slopes: Floats  # by degree and panel, the Chebyshev series of dG/dt, for t in [-1, 1]
+    below: float  # G at the first edge
+    corners: Floats  # where G is not smooth, the sharpest first
+
+    @property
+    def least(self) -> float:
+        return -np.inf if self.below > 1e-14 else float(self.edges[0])
+
+    def atoms(self) -> tuple[Floats, Floats, Floats] | None:
+        """log L with its probabilities under both laws, if it has no continuous part."""
+        point = np.diff(self.edges) < 1e-12
+        if np.abs(self.masses[~point]).sum() > 1e-11:
+            return None
+        point &= self.masses > 0
+        logs, masses = (self.edges[:-1] + self.edges[1:])[point] / 2, self.masses[point]
+        pre, post = masses * expit(-logs), masses * expit(logs)
+        return np.append(-np.inf, logs), np.append(max(1 - pre.sum(), 0), pre), np.append(0, post)
+
+
+def tabulate(model: Model, strength: float) -> Increments:
+    """Halve panels until G is a polynomial on each."""
+    scale = min(strength, 1.0)
+    half = np.geomspace(scale, _REACH, 12)
+    edges = np.concatenate([-half[::-1], half])
+    low, high = edges[:-1], edges[1:]
+    done: list[Floats] = []
+    while len(low):
+        if len(low) + sum(map(len, done)) > _MAX_PANELS:
+            raise InputError(
+                "the model's distribution functions are too rough to tabulate; "
+                "compute them to full double precision"
+            )
+        widths = high - low
+        points = low[:, None] + widths[:, None] * (_POINTS + 1) / 2
+        points[:, -1] = high
+        values = np.add(*model.cdfs(points.ravel())).reshape(points.shape)
+        misfit = np.abs((values - values[:, :1]) @ _TO_SERIES[-2:].T).sum(axis=1)
+        fits = (misfit < 2e-15) | (misfit * widths < _AREA * scale)
+        # A jump is followed to the end, so that atoms can be told from a continuous part.
+        fits &= (
+            (misfit < 2e-15) | (misfit < 1e-2 * (values[:, -1] - values[:, 0])) | (widths < 1e-5)
+        )
+        fits &= np.count_nonzero(np.diff(values), axis=1) != 1
+        fits |= (widths < 1e-13) | (values[:, -1] - values[:, 0] < 1e-15)
+        done.append(np.column_stack([low, high, values])[fits])
+        low, high = low[~fits], high[~fits]
+        middle = (low + high) / 2
+        low, high = np.append(low, middle), np.append(middle, high)
+    table = np.vstack(done)
+    table = table[np.argsort(table[:, 0])]
+    return _assemble(table[:, 0], table[:, 1], table[:, 2:], scale)
+
+
+def _assemble(low: Floats, high: Floats, values: Floats, scale: float) -> Increments:
+    widths, masses = high - low, values[:, -1] - values[:, 0]
+    padded = np.pad(widths, 1, constant_values=np.inf)
+    narrowest = (widths < 0.7 * padded[:-2]) & (widths < 1.4 * padded[2:]) & (widths < scale / 300)
+    order = np.flatnonzero(narrowest)
+    order = order[np.argsort(widths[order], kind="stable")]
+    # Panels come in halves, and the corner is in one of a narrowest pair or between them.
+    corners: list[float] = []
+    for place in high[order]:
+        if all(abs(place - corner) > scale / 300 for corner in corners):
+            corners.append(place)
+    # A run of panels without mass becomes one panel; at either end it is dropped.
+    full = masses > 0
+    if not full.any():
+        full[0] = True
+    used = np.flatnonzero(full)
+    keep = full | np.append(False, full[:-1])
+    keep[used[-1] + 1 :] = False
+    series = _TO_SERIES @ (values[keep] - values[keep, :1]).T
+    return Increments(
+        np.append(low[keep], high[used[-1]]),
+        masses[keep],
+        chebyshev.chebder(series),
+        float(values[used[0], 0]),
+        np.array(corners),
+    )

@@ -1,0 +1,46 @@
+"""Estimate the ARL, delays and Pollak risk of CuSum, SR or SRP, or tune its threshold to an ARL."""
+
+from __future__ import annotations
+
+import argparse
+
+from verify.cli.common import add_arl, add_model, show, warn
+
+SUMMARY = "evaluate or tune CuSum, SR, SR-r or SRP"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    parser.add_argument("--rule", required=True, metavar="NAME", help="cusum, sr or srp")
+    parser.add_argument(
+        "--threshold",
+        metavar="A",
+        help="on the scale of the likelihood ratio: exp(shift * h) for a CuSum chart with limit h",
+    )
+    add_arl(parser, required=False)
+    parser.add_argument(
+        "--head-start", metavar="X", help="the statistic at time 0; with sr, this gives SR-r"
+    )
+    parser.add_argument(
+        "--change-times",
+        metavar="LIST",
+        help="list the delay after these numbers of observations (default 0,1,2,5,10,50,200)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from verify.evaluating import evaluate
+
+    result = evaluate(
+        arguments.pre,
+        arguments.post,
+        arguments.rule,
+        threshold=arguments.threshold,
+        arl=arguments.arl,
+        head_start=arguments.head_start,
+        change_times=arguments.change_times,
+    )
+    show(result, arguments.json)
+    if result.note is not None:
+        warn(result.note)
+    return 0
