@@ -1,0 +1,1 @@
+"""Rules that run on observations, one at a time (docs/detect.md)."""

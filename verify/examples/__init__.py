@@ -1,0 +1,1 @@
+"""Two public series with a known change. README.md gives their credit."""
