@@ -16,12 +16,12 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def known_bound():
     """A coarse bracket for exponential:1 -> exponential:2 at ARL 2, whose value is known."""
-    return verify.bound("exponential:1", "exponential:2", 2, rtol="1e-4")
+    return verify.bound("exponential:1", "exponential:2", 2, rtol="1e-4", method="grid")
 
 
 @pytest.fixture(scope="session")
 def normal_bound():
-    return verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-4")
+    return verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-4", method="grid")
 
 
 @pytest.fixture

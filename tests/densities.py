@@ -14,6 +14,8 @@ def scipy_law(text):
         "exponential": lambda: stats.expon(scale=1 / p[0]),
         "gamma": lambda: stats.gamma(p[0], scale=1 / p[1]),
         "beta": lambda: stats.beta(*p),
+        "bernoulli": lambda: stats.bernoulli(*p),
+        "poisson": lambda: stats.poisson(*p),
     }[family]()
 
 

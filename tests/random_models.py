@@ -1,8 +1,9 @@
-"""Seeded random continuous models, and the consistency that their brackets must show."""
+"""Seeded random models, and the consistency that their brackets must show."""
 
 import math
 import random
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import verify
@@ -27,6 +28,43 @@ def random_case(seed):
     return Case(laws, in_other_units, Fraction(1 + excess))
 
 
+def random_discrete_case(seed):
+    """Changes of 0.2 sd and more. One ARL in three is just above the floor theorem's range."""
+    rng = random.Random(seed)
+    while True:
+        laws, relabelled = _random_counts(rng)
+        if laws[0] != laws[1] and 0.2 <= signal_strength(model := parse_model(*laws)) <= 8:
+            break
+    exact_up_to = Fraction(f"{1 / (1 - float(model.floor().mass)):.6g}")
+    if seed % 3 == 0:
+        return Case(laws, relabelled, exact_up_to * (1 + _spread(rng, 0.002, 0.2)))
+    return Case(laws, relabelled, exact_up_to * (1 + _spread(rng, 0.2, 1e4)))
+
+
+def _random_counts(rng):
+    def probabilities(count):
+        cuts = sorted(rng.sample(range(1, 50), count - 1))
+        return [Fraction(b - a, 50) for a, b in pairwise([0, *cuts, 50])]
+
+    family = rng.choice(["bernoulli", "binomial", "poisson", "categorical"])
+    if family == "poisson":
+        rate = _spread(rng, 0.1, 30)
+        pairs = others = [(rate,), (rate * _spread(rng, 0.2, 5),)]
+    elif family == "categorical":
+        count = rng.randint(3, 6)
+        pairs = [probabilities(count), probabilities(count)]
+        others = [law[::-1] for law in pairs]
+    else:
+        trials = [rng.randint(2, 30)] if family == "binomial" else []
+        pairs = [(*trials, probabilities(2)[0]) for _ in range(2)]
+        others = [(*trials, 1 - law[-1]) for law in pairs]
+    return _written(family, pairs), _written(family, others)
+
+
+def _written(family, laws):
+    return tuple(f"{family}:{','.join(map(str, law))}" for law in laws)
+
+
 def _spread(rng, low, high):
     return Fraction(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.3g}")
 
@@ -49,9 +87,7 @@ def _random_laws(rng):
     else:
         pairs = [(a, b), (new_a, new_b)]
         others = [(x, y / unit) if family == "gamma" else (y, x) for x, y in pairs]
-    return [
-        tuple(f"{family}:{','.join(map(str, law))}" for law in laws) for laws in (pairs, others)
-    ]
+    return _written(family, pairs), _written(family, others)
 
 
 def faults(case, rtol):

@@ -15,6 +15,10 @@ class Row(NamedTuple):
     low: Fraction
     high: Fraction
 
+    @property
+    def discrete(self):
+        return self.pre.startswith(("bernoulli", "poisson"))
+
     def overlaps(self, lower, upper):
         return Fraction(lower) <= self.high and self.low <= Fraction(upper)
 

@@ -11,14 +11,14 @@ from verify.search.rule import RulePlan
 
 @pytest.mark.parametrize("row", minimax_rows(), ids=lambda row: f"{row.post}@{row.arl}")
 def test_brackets_overlap_the_reference_values(row):
-    result = verify.bound(row.pre, row.post, row.arl, rtol="1e-3")
+    result = verify.bound(row.pre, row.post, row.arl, rtol="1e-3", method="grid")
     assert result.certified
     assert result.reached
     assert row.overlaps(result.lower, result.upper)
 
 
 def test_the_default_width_and_the_optimal_rule():
-    result = verify.bound(pre="normal:0,1", post="normal:1,1", arl=10)
+    result = verify.bound(pre="normal:0,1", post="normal:1,1", arl=10, method="grid")
     assert (
         result.lower
         <= Fraction("2.330470696")
@@ -63,7 +63,7 @@ def test_the_likelihood_floor_bound_is_respected():
 
 
 def test_out_of_time_gives_a_valid_wider_bracket():
-    result = verify.bound("normal:0,1", "normal:1,1", 1000, time_limit="1e-6")
+    result = verify.bound("normal:0,1", "normal:1,1", 1000, time_limit="1e-6", method="grid")
     assert not result.reached
     assert "time limit" in result.note
     assert 9.5 < result.lower < 9.6444897 < result.upper < 9.8
@@ -79,14 +79,14 @@ def test_a_search_that_overclaims_is_not_believed(monkeypatch, plan, factor):
         return claim * Fraction(factor), witness
 
     monkeypatch.setattr(plan, "witness", boastful)
-    result = verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-3")
+    result = verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-3", method="grid")
     assert not result.reached
     assert result.lower <= Fraction("2.330470696") <= result.upper
 
 
 def test_progress_is_reported():
     lines = []
-    verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-4", progress=lines.append)
+    verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-4", progress=lines.append, method="grid")
     assert lines[0].startswith("searching")
     assert lines[-1] == "proving the upper bound"
 

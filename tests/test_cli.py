@@ -48,7 +48,7 @@ def test_a_false_certificate_exits_with_1(pollak, document, tmp_path):
 
 
 def test_a_missed_width_is_a_warning(pollak):
-    status, output, errors = pollak(*bound_arguments(rtol="1e-8", time_limit="1e-6"))
+    status, output, errors = pollak(*bound_arguments(rtol="1e-8", time_limit="1e-6", method="grid"))
     assert status == 0
     assert "NOT reached" in output
     assert "time limit" in errors

@@ -14,6 +14,10 @@ from verify.certify.upper import Automaton, evaluate_rule
 RUNS = 60_000
 
 
+def log_density(law, x):
+    return law.logpmf(x) if hasattr(law.dist, "pmf") else law.logpdf(x)
+
+
 def stopping_times(certificate, change_time, rng):
     """Thinning is left out, and so is the completion: both are far below the sampling error."""
     rule, model = certificate.upper_witness, certificate.model
@@ -27,7 +31,9 @@ def stopping_times(certificate, change_time, rng):
     while len(state):
         step, n = steps[n] if n < len(steps) else later, n + 1
         x = (pre if n <= change_time else post).rvs(len(state), random_state=rng)
-        cell = np.searchsorted(nodes, nodes[state] * np.exp(post.logpdf(x) - pre.logpdf(x)))
+        cell = np.searchsorted(
+            nodes, nodes[state] * np.exp(log_density(post, x) - log_density(pre, x))
+        )
         cell = cell[rng.integers(SURE, size=len(cell)) < np.append(step.go_on, 0)[cell]]
         times += [n] * (len(state) - len(cell))
         state = step.node[cell] + (rng.integers(SURE, size=len(cell)) < step.go_higher[cell])
@@ -45,10 +51,11 @@ def agrees(sample, value):
         ("normal:0,1", "normal:0.2,1", 10),
         ("gamma:2,1", "gamma:5,2", 20),
         ("exponential:2", "exponential:1", 3),
+        ("poisson:2", "poisson:1", 12),
     ],
 )
 def test_simulation_reproduces_the_certified_figures(pre, post, arl):
-    result = verify.bound(pre, post, arl, rtol="1e-4")
+    result = verify.bound(pre, post, arl, rtol="1e-4", method="grid")
     certificate, rng = read_certificate(result.certificate), np.random.default_rng(2026)
     proved_arl, delays = evaluate_rule(certificate.model, certificate.upper_witness)
     assert arl <= proved_arl < arl * 1.001

@@ -163,6 +163,7 @@ PREMISES = {
         "witnesses.upper.grid.step": "0.03",
         "witnesses.upper.grid.scale": 20,
     },
+    "a ramp holds a probability above 1": {"witnesses.upper.tail.ramp": f"0 {2**31 + 1} 0"},
     "the offset is not between 0 and 1": {"witnesses.upper.offset": "2"},
     "the tail's survival rate is not between 0 and 1": {"witnesses.upper.tail.survival": "1"},
     "the tail's total mass is out of range": {

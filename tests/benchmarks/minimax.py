@@ -7,7 +7,7 @@ from pathlib import Path
 from tests.benchmarks.measure import pollak
 from tests.reference import minimax_rows
 
-SECONDS, MEGABYTES = 60, 2048
+SECONDS, DISCRETE_SECONDS, MEGABYTES = 15, 30, 2048
 
 
 def main():
@@ -25,7 +25,7 @@ def main():
                 and result["reached"]
                 and checked.output["valid"]
                 and row.overlaps(result["lower"], result["upper"])
-                and made.seconds <= SECONDS
+                and made.seconds <= (DISCRETE_SECONDS if row.discrete else SECONDS)
                 and made.megabytes <= MEGABYTES
             )
             all_met &= met

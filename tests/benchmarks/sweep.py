@@ -1,11 +1,11 @@
-"""Brackets for seeded random continuous models: `python -m tests.benchmarks.sweep`."""
+"""Brackets for seeded random models: `python -m tests.benchmarks.sweep`."""
 
 import argparse
 import statistics
 import sys
 import time
 
-from tests.random_models import faults, random_case
+from tests.random_models import faults, random_case, random_discrete_case
 
 
 def main():
@@ -13,10 +13,12 @@ def main():
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rtol", default="1e-3")
+    parser.add_argument("--discrete", action="store_true")
     arguments = parser.parse_args()
+    draw = random_discrete_case if arguments.discrete else random_case
     seconds, failures = [], 0
     for seed in range(arguments.seed, arguments.seed + arguments.count):
-        case, started = random_case(seed), time.perf_counter()
+        case, started = draw(seed), time.perf_counter()
         found = faults(case, arguments.rtol)
         seconds.append((time.perf_counter() - started) / 3)
         failures += bool(found)

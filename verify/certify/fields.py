@@ -37,6 +37,9 @@ class Fields:
             raise self.problem(key, f"must be {_JSON_NAMES[kind]}")
         return value
 
+    def __contains__(self, key: str) -> bool:
+        return key in self._content
+
     def child(self, key: str) -> Fields:
         return Fields(self._typed(key, dict), f"{self._path}{key}.")
 
@@ -58,6 +61,19 @@ class Fields:
 
     def numbers(self, key: str, least: int, most: int) -> tuple[Fraction, ...]:
         """A list of `least` to `most` numbers."""
+        name = f"an entry of the certificate's field {self._path}{key}"
+        return tuple(parse_number(entry, name) for entry in self._strings(key, least, most))
+
+    def vector(self, key: str, least: int, most: int | None = None) -> Integers:
+        """`least` (to `most`) integers in [0, 2^61), written in one string with spaces between."""
+        return self._vector(key, self.text(key), least, most or least)
+
+    def vectors(self, key: str, count: int, longest: int) -> tuple[Integers, ...]:
+        return tuple(
+            self._vector(key, text, 1, longest) for text in self._strings(key, count, count)
+        )
+
+    def _strings(self, key: str, least: int, most: int) -> list[str]:
         entries = self._typed(key, list)
         if not least <= len(entries) <= most:
             raise self.problem(
@@ -65,14 +81,13 @@ class Fields:
             )
         if not all(isinstance(entry, str) for entry in entries):
             raise self.problem(key, "must hold strings")
-        name = f"an entry of the certificate's field {self._path}{key}"
-        return tuple(parse_number(entry, name) for entry in entries)
+        return entries
 
-    def vector(self, key: str, length: int) -> Integers:
-        """`length` integers in [0, 2^61), written in one string with spaces between."""
-        entries = self.text(key).split(maxsplit=length)
-        if len(entries) != length:
-            raise self.problem(key, f"must have {length:,} entries, to match the grid")
+    def _vector(self, key: str, text: str, least: int, most: int) -> Integers:
+        entries = text.split(maxsplit=most)
+        if not least <= len(entries) <= most:
+            expected = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+            raise self.problem(key, f"must have {expected} entries")
         if not all(_ENTRY.fullmatch(entry) and int(entry) < CAPACITY for entry in entries):
             raise self.problem(key, "must hold integers from 0 to 2^61 - 1")
         return np.array([int(entry) for entry in entries], dtype=np.int64)

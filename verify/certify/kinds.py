@@ -47,6 +47,7 @@ def _rule(fields: Fields) -> RuleWitness:
         weights,
         boundaries,
         None if tail is None else _tail(tail, grid),
+        fields.vectors("ramps", steps, 2 * grid.size + 1) if "ramps" in fields else None,
     )
 
 
@@ -58,6 +59,7 @@ def _tail(fields: Fields, grid: Grid) -> TailWitness:
         fields.number("survival"),
         fields.vector("mass", grid.size),
         fields.vector("delay", grid.size),
+        fields.vector("ramp", 1, 2 * grid.size + 1) if "ramp" in fields else None,
     )
 
 

@@ -38,6 +38,7 @@ class TailWitness:
     survival: Fraction  # rho
     mass: Integers  # pi, by node
     delay: Integers  # d, by node, over DELAY_UNIT
+    ramp: Integers | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class RuleWitness:
     weights: tuple[Fraction, ...]
     boundaries: tuple[Fraction, ...]
     tail: TailWitness | None
+    ramps: tuple[Integers, ...] | None = None  # one for each boundary
 
     @property
     def tail_boundary(self) -> Fraction | None:
@@ -60,9 +62,10 @@ class RuleWitness:
     def step(self, automaton: Automaton, time: int) -> Step:
         """The step to `time` >= 1."""
         if time < len(self.weights):
-            return automaton.step(self.weights[time], self.boundaries[time - 1])
+            ramp = None if self.ramps is None else self.ramps[time - 1]
+            return automaton.step(self.weights[time], self.boundaries[time - 1], ramp)
         assert self.tail is not None
-        return automaton.step(Fraction(1), self.tail.boundary)
+        return automaton.step(Fraction(1), self.tail.boundary, self.tail.ramp)
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         rule_arl, delays = evaluate_rule(model, self)
@@ -95,11 +98,19 @@ class Automaton:
         self._post_first, self._post_cells = tables.post_cdf[from_each_node], tables.post_cell[1:]
         self._post_shortfall = tables.post_shortfall
 
-    def step(self, weight: Fraction, boundary: Fraction) -> Step:
-        """Go on below `boundary`, with a coin in its cell; add `weight`; round at random."""
+    def step(self, weight: Fraction, boundary: Fraction, ramp: Integers | None = None) -> Step:
+        """Go on below `boundary`, with a coin in its cell; add `weight`; round at random.
+
+        A `ramp` replaces the coins of the cells around the boundary's.
+        """
         (cell,), (coin,) = locate(self.edges, np.array([self.grid.position(boundary)]))
         cells = np.arange(self.grid.size)
         go_on = np.where(cells < cell, SURE, np.where(cells == cell, coin, 0))
+        if ramp is not None:
+            require(ramp.max() <= SURE, "a ramp holds a probability above 1")
+            ramp_cells = cell - len(ramp) // 2 + np.arange(len(ramp))
+            on_grid = (ramp_cells >= 0) & (ramp_cells < self.grid.size)
+            go_on[ramp_cells[on_grid]] = ramp[on_grid]
         return Step(go_on, *self._round(self.grid.position(weight) + self._places))
 
     def start(self, weight: Fraction) -> Integers:

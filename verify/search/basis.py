@@ -42,7 +42,7 @@ class Basis:
         return Basis(tuple(sorted({*self.knots, *middles})))
 
     @cached_property
-    def _hats(self) -> csr_array:
+    def hats(self) -> csr_array:
         """Times by knots."""
         times = np.arange(self.horizon)
         place = np.interp(times, self.knots, np.arange(self.size + 1))
@@ -52,11 +52,11 @@ class Basis:
         return csr_array((entries, places), shape=(self.horizon, self.size + 1))[:, :-1]
 
     def weights(self, at_knots: Floats) -> Floats:
-        return (1 + (self._hats @ (at_knots.T - 1)).T).clip(0)
+        return (1 + (self.hats @ (at_knots.T - 1)).T).clip(0)
 
     def averages(self, by_time: Floats) -> Floats:
         """Local means around each knot."""
-        return by_time @ self._hats / self._hats.sum(axis=0)
+        return by_time @ self.hats / self.hats.sum(axis=0)
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.linalg import toeplitz
+from scipy.sparse import csr_array, diags_array, hstack
 
 from verify.exact import round_down
 from verify.models.base import Floats, Model
 
+_FEW_ATOMS = 16  # up to here a sparse product beats the FFT
 DENSE_SIZE = 400  # up to here a matrix product beats the FFT
 
 
@@ -47,6 +49,7 @@ class Kernel:
         self._edges, self._band = edges, band
         self._count, self._rows = edges.shape
         support = np.flatnonzero(np.abs(band) > 1e-19)
+        self._support = support
         # Keep the middle, so that every row's entry lies inside the product.
         self._low = int(support.min(initial=self._rows - 2))
         self._high = int(support.max(initial=self._rows - 1))
@@ -64,15 +67,35 @@ class Kernel:
         banded = toeplitz(self._band[rows - 1 :: -1], self._band[rows - 1 :])
         return np.hstack([self._edges.T, banded])
 
+    @cached_property
+    def sparse(self) -> csr_array:
+        """The matrix, for a band with few entries."""
+        rows = self._rows
+        entries = self._support if len(self._support) else np.array([rows - 1])
+        bands = diags_array(
+            self._band[entries].tolist(),
+            offsets=(entries - (rows - 1)).tolist(),
+            shape=(rows, rows - 1),
+        )
+        return csr_array(hstack([csr_array(self._edges.T), bands]))
+
+    @cached_property
+    def sparse_transposed(self) -> csr_array:
+        return csr_array(self.sparse.T)
+
     def expect(self, values: Floats) -> Floats:
         if self._rows <= DENSE_SIZE:
             return values @ self.matrix.T
+        if values.ndim == 1 and len(self._support) <= _FEW_ATOMS:
+            return self.sparse @ values
         banded = self._filtered(values[..., self._count :], self._spectrum.conj())
         return banded[..., : self._rows] + values[..., : self._count] @ self._edges
 
     def flow(self, mass: Floats) -> Floats:
         if self._rows <= DENSE_SIZE:
             return mass @ self.matrix
+        if mass.ndim == 1 and len(self._support) <= _FEW_ATOMS:
+            return self.sparse_transposed @ mass
         banded = self._filtered(mass, self._spectrum)[..., : self._rows - 1]
         return np.concatenate([mass @ self._edges.T, banded], axis=-1)
 
@@ -96,6 +119,18 @@ class Rounding:
         flat = values.ravel()
         lower = flat.take(self.index)
         return lower + self.higher * (flat[1:].take(self.index) - lower)
+
+    def slopes(self, nodes: Floats, values: Floats) -> Floats:
+        """The derivative of `read` in the points; 0 where they lie outside the nodes."""
+        inside = (self.higher > 0) & (self.higher < 1)
+        return inside * (np.diff(values) / np.diff(nodes))[self.index]
+
+    def matrix(self, scale: Floats) -> csr_array:
+        """`read`, then a product with `scale`, as a matrix."""
+        entries = np.column_stack([scale * (1 - self.higher), scale * self.higher]).ravel()
+        columns = np.column_stack([self.index, self.index + 1]).ravel()
+        starts = np.arange(0, len(entries) + 1, 2)
+        return csr_array((entries, columns, starts), shape=(len(scale), self._size))
 
     def spread(self, mass: Floats) -> Floats:
         shape = (*mass.shape[:-1], self._size)

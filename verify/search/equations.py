@@ -34,7 +34,7 @@ class Equations:
 
     def residual(self, unknowns: Floats) -> Floats:
         result, tail = self.evaluate(unknowns)
-        return self._residuals(unknowns[None], result, [tail])[0]
+        return residuals(self.basis, self.arl, unknowns[None], result, [tail])[0]
 
     def jacobian(self, unknowns: Floats) -> Floats:
         """By forward differences, all columns in a few batched sweeps."""
@@ -50,24 +50,27 @@ class Equations:
         columns = []
         for start in range(0, len(moved), batch):
             rows, their_tails = moved[start : start + batch], tails[start : start + batch]
-            columns.append(self._residuals(rows, self._sweep(rows, their_tails), their_tails))
+            columns.append(
+                residuals(self.basis, self.arl, rows, self._sweep(rows, their_tails), their_tails)
+            )
         return (np.concatenate(columns) - base).T / steps
 
     def _sweep(self, rows: Floats, tails: list[Tail]) -> Sweep:
         self.clock.check()
         return sweep(self.chain, self.basis.weights(rows[:, :-2]), 1 + np.exp(rows[:, -1]), tails)
 
-    def _residuals(self, rows: Floats, result: Sweep, tails: list[Tail]) -> Floats:
-        limits = np.array(
-            [tail.late_delay(law) for tail, law in zip(tails, result.last_law, strict=True)]
-        )
-        return np.column_stack(
-            [
-                rows[:, -1:] - self.basis.averages(_log_excess(result.delays)),
-                _log_excess(result.arl) - math.log(self.arl - 1),
-                rows[:, -1] - _log_excess(limits),
-            ]
-        )
+
+def residuals(basis: Basis, arl: float, rows: Floats, result: Sweep, tails: list[Tail]) -> Floats:
+    limits = np.array(
+        [tail.late_delay(law) for tail, law in zip(tails, result.last_law, strict=True)]
+    )
+    return np.column_stack(
+        [
+            rows[:, -1:] - basis.averages(_log_excess(result.delays)),
+            _log_excess(result.arl) - math.log(arl - 1),
+            rows[:, -1] - _log_excess(limits),
+        ]
+    )
 
 
 def _log_excess(values: Floats) -> Floats:

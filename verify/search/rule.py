@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -35,6 +36,8 @@ class RulePlan:
     delays: Floats  # D_n until the tail's law takes over, and then D_inf
     survival: Floats  # q_n
     tolerance: float  # the relative loss allowed in making the witness
+    ramps: Sequence[Integers] | None = None  # one for each boundary
+    tail_ramp: Integers | None = None
 
     @property
     def risk(self) -> float:
@@ -58,7 +61,7 @@ class RulePlan:
         if self.settling_steps:
             automaton = Automaton(chain.model, grid, chain.offset)
             (boundary,) = decimals([self.tail.boundary])
-            step = automaton.step(Fraction(1), boundary)
+            step = automaton.step(Fraction(1), boundary, self.tail_ramp)
             survival, mass = _sustained_mass(self.tail, automaton, step)
             tail = {
                 "boundary": number_text(boundary),
@@ -67,6 +70,9 @@ class RulePlan:
                 "mass": vector_text(mass),
                 "delay": vector_text(_delay_supersolution(self.tail, automaton, step)),
             }
+            if self.tail_ramp is not None:
+                tail["ramp"] = vector_text(self.tail_ramp)
+        ramps = {} if self.ramps is None else {"ramps": list(map(vector_text, self.ramps))}
         digits = 2 - math.floor(math.log10(self.tolerance))
         return round_up(self.risk * (1 + caution * self.tolerance), digits), {
             "kind": "automaton",
@@ -74,6 +80,7 @@ class RulePlan:
             "offset": number_text(chain.offset),
             "weights": [number_text(weight) for weight in decimals(self.weights)],
             "boundaries": [number_text(boundary) for boundary in decimals(self.boundaries)],
+            **ramps,
             "tail": tail,
         }
 

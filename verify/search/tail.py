@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
-from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from verify.models.base import Floats
@@ -41,6 +40,7 @@ class Tail:
     def __init__(self, chain: Chain, boundary: float, guide: Tail | None = None) -> None:
         self.chain, self.boundary, self.guide = chain, boundary, guide
         self.go_on = chain.go_on(boundary)
+        self.bonus = np.zeros(chain.size)  # by cell, a reward for tossing the coin
         self.rounding = chain.rounding(1.0)
 
     def moved(self, chain: Chain, boundary: float) -> Tail:
@@ -55,10 +55,7 @@ class Tail:
         return self.rounding.spread(self.go_on * self.chain.pre.flow(mass))
 
     def matrix(self, kernel: Kernel) -> Floats:
-        index, higher, size = self.rounding.index, self.rounding.higher, self.chain.size
-        weights = np.concatenate([self.go_on * (1 - higher), self.go_on * higher])
-        entries = np.tile(np.arange(size), 2), np.concatenate([index, index + 1])
-        return kernel.matrix @ csr_array((weights, entries), shape=(size, size))
+        return kernel.matrix @ self.rounding.matrix(self.go_on)
 
     @cached_property
     def pre_inverse(self) -> Operator:
@@ -116,7 +113,8 @@ class Tail:
         chain = self.chain
         return self.total(
             chain.pre,
-            chain.pre.expect(self.go_on * chain.places) - self.go_on[0] * chain.lumping_bias,
+            chain.pre.expect(self.go_on * chain.places - self.bonus)
+            - self.go_on[0] * chain.lumping_bias,
         )
 
     @cached_property
