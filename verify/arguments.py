@@ -10,7 +10,8 @@ from verify.models.base import Model, signal_strength
 from verify.models.pairs import parse_model
 
 MIN_STRENGTH = 0.01
-MIN_RTOL = Fraction(1, 10**9)
+MIN_RTOL = Fraction(1, 10**9)  # the grid method aims no lower
+MAX_DIGITS = 300
 
 
 def resolve_model(pre: str | None, post: str | None, model: Model | None) -> Model:
@@ -44,6 +45,15 @@ def parse_rtol(value: object) -> Fraction:
             f"rtol is a relative width between 0 and 1, such as 1e-6, not {quoted(value)}"
         )
     return rtol
+
+
+def parse_digits(value: object) -> int:
+    digits = parse_number(value, "digits")
+    if digits.denominator != 1 or not 1 <= digits <= MAX_DIGITS:
+        raise InputError(
+            f"digits is a whole number from 1 to {MAX_DIGITS}, such as 20, not {quoted(value)}"
+        )
+    return int(digits)
 
 
 def parse_time_limit(value: object) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 
 from verify.arguments import (
     MIN_RTOL,
+    parse_digits,
     parse_rtol,
     parse_time_limit,
     resolve_model,
@@ -26,18 +27,20 @@ from verify.errors import InputError, quoted
 from verify.exact import Number, number_text, round_down, round_up
 from verify.files import PathLike, require_writable
 from verify.models.base import Model
+from verify.models.continuous import NormalShift
 from verify.models.custom import CustomModel
 from verify.models.discrete import DiscreteModel
 from verify.results import Bound
 from verify.search.clock import Clock, Progress
 from verify.search.methods import find_plans
-from verify.search.plans import Plan
+from verify.search.plans import Plan, Plans
 
 DEFAULT_RTOL = "1e-6"
 DEFAULT_DISCRETE_RTOL = "1e-4"
-METHODS = ("auto", "grid", "truncated")
+METHODS = ("auto", "grid", "quadrature", "truncated")
 DEFAULT_TIME_LIMIT = 300
 _CAUTIONS = (1, 8)
+_GRID_WIDTH = Fraction(1, 10**8)
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +52,7 @@ def bound(
     *,
     model: Model | None = None,
     rtol: Number | None = None,
+    digits: Number | None = None,
     method: str = "auto",
     time_limit: Number | None = None,
     save: PathLike | None = None,
@@ -57,9 +61,10 @@ def bound(
     """Bracket Pollak's minimax value V_P(gamma), for gamma = `arl`.
 
     The change is from the law `pre` to the law `post`, or is given by a `CustomModel`. The search
-    aims at (upper - lower) / lower <= `rtol` (default 1e-6, or 1e-4 for discrete laws). If that
-    takes more than about `time_limit` seconds (default 300), the result is the best valid bracket
-    found, with `reached` false. `method="truncated"` uses the paper's own algorithm (appendix Q).
+    aims at (upper - lower) / lower <= `rtol` (default 1e-6, or 1e-4 for discrete laws), or at
+    10^-`digits`. If that takes more than about `time_limit` seconds (default 300), the result is
+    the best valid bracket found, with `reached` false. `method` "auto" picks the quickest; the
+    others are "grid", "quadrature" (normal mean shifts) and "truncated" (the paper's appendix Q).
     `save` names a file for the certificate, and `progress` is called with a line of text now and
     then. Bad input raises `InputError`.
     """
@@ -68,9 +73,7 @@ def bound(
         raise InputError("give arl, the least mean time to a false alarm, such as 1000")
     if method not in METHODS:
         raise InputError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
-    if rtol is None:
-        rtol = DEFAULT_DISCRETE_RTOL if isinstance(model, DiscreteModel) else DEFAULT_RTOL
-    gamma, width = parse_arl(arl), parse_rtol(rtol)
+    gamma, width = parse_arl(arl), _width_asked(model, rtol, digits)
     clock = Clock(
         parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit), progress
     )
@@ -79,43 +82,70 @@ def bound(
             raise InputError("an estimate has no certificate to save; give the model enclosures")
         require_writable(save)
 
-    found = find_plans(model, gamma, width, method, clock)
-    duals, rules = found.duals, found.rules
-    if model.certifiable:
-        result = _certified(model, gamma, width, duals, rules, clock)
-    else:
-        result = _estimated(model, gamma, width, duals, rules)
-    if not result.reached:
-        cause = (
-            "within the time limit; raise the time limit or rtol"
-            if found.limited_by_time
-            else "because this is the narrowest bracket the method finds here; raise rtol"
+    result, limited_by_time = _trivial(model, gamma, width), False
+    for found in find_plans(model, gamma, width, method, clock):
+        result = (
+            _improved(model, result, found, clock)
+            if model.certifiable
+            else _estimated(result, found)
         )
-        result = replace(result, note=f"the width asked for was not reached {cause}")
+        limited_by_time |= found.limited_by_time
+        if result.relative_width <= max(width, MIN_RTOL):  # no fallback does better
+            break
+    if not result.reached:
+        result = replace(result, note=_shortfall(model, result, method, limited_by_time))
     if save is not None:
         result.save(save)
     return result
 
 
-def _certified(
-    model: Model,
-    arl: Fraction,
-    rtol: Fraction,
-    duals: Sequence[Plan],
-    rules: Sequence[Plan],
-    clock: Clock,
-) -> Bound:
-    """Start from 1 <= V_P <= arl, and take on each side the best witness that is accepted."""
-    document: dict[str, Any] = {
+def _width_asked(model: Model, rtol: Number | None, digits: Number | None) -> Fraction:
+    if digits is not None:
+        if rtol is not None:
+            raise InputError("give rtol or digits, not both: D digits means an rtol of 10^-D")
+        return Fraction(1, 10 ** parse_digits(digits))
+    if rtol is None:
+        rtol = DEFAULT_DISCRETE_RTOL if isinstance(model, DiscreteModel) else DEFAULT_RTOL
+    return parse_rtol(rtol)
+
+
+def _shortfall(model: Model, result: Bound, method: str, limited_by_time: bool) -> str:
+    """Why the width was not reached, and what can be."""
+    missed = "the width asked for was not reached"
+    high_order = isinstance(model, NormalShift) and method in ("auto", "quadrature")
+    if result.rtol < _GRID_WIDTH and not high_order and method != "truncated":
+        reachable = "1e-4 to 1e-6 for discrete laws" if isinstance(model, DiscreteModel) else "1e-8"
+        return (
+            f"{missed}: more than 8 digits takes a closed form, or quadrature on a normal mean "
+            f"shift. The grid method reaches about {reachable}, and this is its best bracket"
+            f"{' within the time limit' if limited_by_time else ''}; raise rtol or lower digits"
+        )
+    if limited_by_time:
+        return f"{missed} within the time limit; raise the time limit or rtol"
+    return f"{missed} because this is the narrowest bracket the method finds here; raise rtol"
+
+
+def _trivial(model: Model, arl: Fraction, rtol: Fraction) -> Bound:
+    """1 <= V_P <= arl, which needs no witness."""
+    document = {
         "format_version": FORMAT_VERSION,
         "model": {"pre": model.pre, "post": model.post},
         "arl": number_text(arl),
         "claim": {"lower": "1", "upper": number_text(arl)},
         "witnesses": {"lower": None, "upper": None},
     }
-    custom = model if isinstance(model, CustomModel) else None
+    certified, certificate = model.certifiable, document if model.certifiable else None
+    return Bound(
+        model.pre, model.post, arl, Fraction(1), arl, certified, rtol, (), (), None, certificate
+    )
 
-    def improved(
+
+def _improved(model: Model, known: Bound, found: Plans, clock: Clock) -> Bound:
+    """Take on each side the best witness that is accepted, if it improves on what is known."""
+    custom = model if isinstance(model, CustomModel) else None
+    document: dict[str, Any] = known.certificate or {}
+
+    def with_side(
         side: str, plans: Sequence[Plan], prove: Callable[[Certificate], None]
     ) -> dict[str, Any]:
         clock.report(f"proving the {side} bound")
@@ -123,8 +153,10 @@ def _certified(
             try:
                 with np.errstate(all="ignore"):
                     claim, witness = plan.witness(caution)
+                if claim <= known.lower if side == "lower" else claim >= known.upper:
+                    continue
                 attempt = document | {
-                    "claim": document["claim"] | {side: number_text(min(claim, arl))},
+                    "claim": document["claim"] | {side: number_text(min(claim, known.arl))},
                     "witnesses": document["witnesses"] | {side: witness},
                 }
                 prove(read_certificate(attempt, custom))
@@ -133,50 +165,35 @@ def _certified(
                 _log.info("a witness for the %s bound was dropped: %s", side, failure)
         return document
 
-    document = improved("lower", duals, prove_lower)
-    document = improved("upper", rules, prove_upper)
+    document = with_side("lower", found.duals, prove_lower)
+    document = with_side("upper", found.rules, prove_upper)
     proved = read_certificate(document, custom)
     rule = proved.upper_witness
-    return Bound(
-        model.pre,
-        model.post,
-        arl,
-        proved.lower,
-        proved.upper,
-        True,
-        rtol,
-        rule.weights if rule else (),
-        rule.boundaries if rule else (),
-        rule.tail_boundary if rule else None,
-        document,
+    return replace(
+        known,
+        lower=proved.lower,
+        upper=proved.upper,
+        weights=rule.weights if rule else (),
+        boundaries=rule.boundaries if rule else (),
+        tail_boundary=rule.tail_boundary if rule else None,
+        certificate=document,
     )
 
 
-def _estimated(
-    model: Model, arl: Fraction, rtol: Fraction, duals: Sequence[Plan], rules: Sequence[Plan]
-) -> Bound:
+def _estimated(known: Bound, found: Plans) -> Bound:
     """The same two bounds as floating point computes them."""
     from verify.search.encoding import decimals
     from verify.search.rule import RulePlan
 
-    digits = 4 - math.floor(math.log10(max(rtol, MIN_RTOL)))
-    ends = duals[-1].risk if duals else 1, rules[-1].risk if rules else arl
-    weights: tuple[Fraction, ...] = ()
-    boundaries, tail_boundary = weights, None
+    duals, rules = found.duals, found.rules
+    digits = 4 - math.floor(math.log10(max(known.rtol, MIN_RTOL)))
+    ends = duals[-1].risk if duals else known.lower, rules[-1].risk if rules else known.upper
+    result = replace(known, lower=round_down(min(ends), digits), upper=round_up(max(ends), digits))
     if rules and isinstance(rule := rules[-1], RulePlan):
-        weights, boundaries = decimals(rule.weights), decimals(rule.boundaries)
-        tail_boundary = decimals([rule.tail.boundary])[0] if rule.settling_steps else None
-    lower, upper = round_down(min(ends), digits), round_up(max(ends), digits)
-    return Bound(
-        model.pre,
-        model.post,
-        arl,
-        lower,
-        upper,
-        False,
-        rtol,
-        weights,
-        boundaries,
-        tail_boundary,
-        None,
-    )
+        return replace(
+            result,
+            weights=decimals(rule.weights),
+            boundaries=decimals(rule.boundaries),
+            tail_boundary=decimals([rule.tail.boundary])[0] if rule.settling_steps else None,
+        )
+    return result

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import json
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -49,7 +50,12 @@ def _model_text(pre: str, post: str) -> str:
 
 
 def _width_text(width: Fraction) -> str:
-    return f"{float(round_up(width, 2)):.1e}" if width else "0"
+    """Rounded up to two digits. A width can be too small for a float."""
+    if not width:
+        return "0"
+    rounded = round_up(width, 2)
+    digits, _, exponent = f"{Decimal(rounded.numerator) / rounded.denominator:.1e}".partition("e")
+    return f"{digits}e{int(exponent):+03d}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +64,8 @@ class Bound(Readable):
 
     `weights` are w_0..w_{K-1} and `boundaries` are B_1..B_{K-1} of the rule that attains `upper`.
     From time K on its weight is 1 and its boundary is `tail_boundary`; where that is None, it
-    ends with the geometric completion. docs/certificate.md defines the rule in full.
+    ends with the geometric completion. docs/certificate.md and docs/proof-quadrature.md define
+    the rule in full.
     """
 
     pre: str
@@ -109,14 +116,12 @@ class Bound(Readable):
 
     def rows(self) -> list[tuple[str, str]]:
         outcome = "reached" if self.reached else "NOT reached"
+        target = f"{float(self.rtol):g}" if float(self.rtol) else _width_text(self.rtol)
         status = "certified" if self.certified else "not certified; the width is the error estimate"
         rows = [
             ("model", _model_text(self.pre, self.post)),
             ("status", status),
-            (
-                "width",
-                f"{_width_text(self.relative_width)} relative ({float(self.rtol):g} {outcome})",
-            ),
+            ("width", f"{_width_text(self.relative_width)} relative ({target} {outcome})"),
         ]
         if self.weights:
             rows.append(

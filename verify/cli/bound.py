@@ -18,10 +18,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the bracket's relative width (default 1e-6; 1e-4 for discrete laws)",
     )
     parser.add_argument(
+        "--digits",
+        metavar="D",
+        help="ask for a relative width of 10^-D; past 8, for normal mean shifts and closed forms",
+    )
+    parser.add_argument(
         "--method",
         default="auto",
         metavar="NAME",
-        help="auto (default), grid, or truncated for the paper's own algorithm",
+        help="auto (default: the quickest), grid, quadrature, or truncated (the paper's algorithm)",
     )
     parser.add_argument(
         "--time-limit",
@@ -40,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.post,
             arguments.arl,
             rtol=arguments.rtol,
+            digits=arguments.digits,
             method=arguments.method,
             time_limit=arguments.time_limit,
             save=arguments.save,

@@ -2,25 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from importlib import import_module
-from importlib.util import find_spec
 
-from verify.arguments import MIN_RTOL, detectable_strength
+from verify.arguments import MIN_RTOL, MIN_STRENGTH, detectable_strength
+from verify.errors import InputError
 from verify.models.base import Model
+from verify.models.continuous import NormalShift
 from verify.models.discrete import DiscreteModel
 from verify.search import floor
 from verify.search.clock import Clock
-from verify.search.obvious import memoryless_plan
 from verify.search.plans import Plans
+from verify.search.quadrature.cost import quadrature_first
+
+_LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 
-def find_plans(model: Model, arl: Fraction, rtol: Fraction, method: str, clock: Clock) -> Plans:
-    """A closed form where one is proved, else the quickest method that reaches the width."""
+def find_plans(
+    model: Model, arl: Fraction, rtol: Fraction, method: str, clock: Clock
+) -> Iterator[Plans]:
+    """The plans of the best method, then of a fallback, which is searched only if asked for.
+
+    The best is a closed form where one is proved, else the quickest that reaches the width.
+    """
     if method == "truncated":
-        return import_module("verify.truncated.pvfa").plans(model, arl, rtol, clock)
-    if method == "auto" and (exact := _closed_form(model, arl, rtol)) is not None:
-        return exact
+        yield import_module("verify.truncated.pvfa").plans(model, arl, rtol, clock)
+    elif method == "quadrature":
+        yield _quadrature(model, arl, rtol, clock)
+    elif method == "grid":
+        yield _grid(model, arl, rtol, clock)
+    elif (exact := _closed_form(model, arl, rtol)) is not None:
+        yield exact
+    elif (shift := _quadrature_shift(model)) is None or arl - 1 <= rtol:
+        yield _grid(model, arl, rtol, clock)
+    else:
+        ahead = quadrature_first(float(shift), float(arl), float(rtol), clock.remaining)
+        first, fallback = (_quadrature, _grid) if ahead else (_grid, _quadrature)
+        yield first(model, arl, rtol, clock)
+        if ahead or clock.remaining > 0:
+            yield fallback(model, arl, rtol, clock)
+
+
+def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
+    from verify.search import exponential
+
+    return floor.plans(model, arl, rtol) or exponential.plans(model, arl, rtol)
+
+
+def _quadrature_shift(model: Model) -> Fraction | None:
+    """theta, if quadrature serves the model."""
+    if isinstance(model, NormalShift) and MIN_STRENGTH <= float(abs(model.shift)) <= _LARGEST_SHIFT:
+        return abs(model.shift)
+    return None
+
+
+def _quadrature(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.quadrature.stages import plans
+
+    if (shift := _quadrature_shift(model)) is None:
+        raise InputError(
+            f"the quadrature method is for a normal mean shift of {MIN_STRENGTH} to "
+            f"{_LARGEST_SHIFT} sd, with no change of variance; use the method auto"
+        )
+    return plans(shift, arl, rtol, clock)
+
+
+def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.obvious import memoryless_plan
+
     strength = detectable_strength(model)
     if arl - 1 <= rtol:  # 1 <= V_P <= arl is narrow enough
         return Plans()
@@ -35,10 +85,3 @@ def find_plans(model: Model, arl: Fraction, rtol: Fraction, method: str, clock: 
     from verify.search.stages import Search
 
     return Search(model, strength, float(arl), width, clock).run()
-
-
-def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
-    exact = floor.plans(model, arl, rtol)
-    if exact is None and find_spec("verify.search.exponential"):
-        exact = import_module("verify.search.exponential").plans(model, arl, rtol)
-    return exact

@@ -1,0 +1,116 @@
+"""The ARL and every delay of a threshold rule: part 5 of docs/proof-quadrature.md."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import NamedTuple
+
+from flint import arb, ctx
+
+from verify.certify.fixed import Rejected, require
+from verify.certify.quadrature.kernel import (
+    Balls,
+    Kernel,
+    Panels,
+    dot,
+    largest,
+    shift_of,
+    within,
+)
+from verify.certify.quadrature.rule import Rule
+from verify.certify.quadrature.tail import BOTTOM, TOP, Enclosed, Tail, run_length
+from verify.exact import ball
+from verify.models.base import Model
+
+
+@dataclass(frozen=True)
+class QuadratureRule(Rule):
+    delay: tuple[Fraction, ...]  # a guess of the tail's run length after the change
+    settling_steps: int  # the most change times from K on that are checked one by one
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        with ctx.workprec(self.scheme.precision):
+            found, claim = Performance(self, shift_of(model)), ball(risk)
+            require(found.arl >= ball(arl), "the rule's ARL is not shown to reach the target")
+            for time, delay in enumerate(found.early_delays):
+                require(delay <= claim, f"the delay at change time {time} may exceed the claim")
+            for late in islice(found.late_delays(), self.settling_steps):
+                if late.ceiling <= claim:
+                    return
+                require(late.delay <= claim, "a delay in the tail may exceed the claim")
+            raise Rejected("the delays have not settled below the claim")
+
+
+class LateDelay(NamedTuple):
+    """D_nu for one nu >= K. It and every later delay lie between `floor` and `ceiling`."""
+
+    delay: arb
+    floor: arb
+    ceiling: arb
+
+
+@dataclass(frozen=True)
+class _Law:
+    """The law of S_n on {T > n}: masses at the nodes, exact to `error` times a function's size."""
+
+    masses: Balls
+    error: arb
+
+    def mean(self, function: Enclosed) -> arb:
+        return dot(self.masses, function.values) + within(self.error * function.size)
+
+    def survival(self) -> arb:
+        return sum(self.masses, within(self.error))
+
+
+class Performance:
+    """Enclosures of a rule's `arl`, of its `early_delays` D_0..D_{K-1}, and of the later ones."""
+
+    def __init__(self, rule: QuadratureRule, shift: Fraction) -> None:
+        rule.require_signs()
+        self._rule, self._early = rule, Panels.of(shift, rule.scheme, rule.panels)
+        self._tail = Tail(Panels.of(shift, rule.scheme, rule.tail_panels), rule.tail_boundary)
+        self._before, after = self._tail.kernel(changed=False), self._tail.kernel(changed=True)
+        length, _ = run_length(self._before.apply, self._before.slack, rule.run_length)
+        self._delay, _ = run_length(after.apply, after.slack, rule.delay)
+
+        laws = [_Law([arb(1)], arb(0))]
+        for n in range(len(rule.weights)):
+            kernel, law = self._step_from(n, changed=False), laws[-1]
+            laws.append(_Law(kernel.push(law.masses), law.error + dot(law.masses, kernel.slack)))
+        self._last = laws.pop()
+        self.arl = sum((law.survival() for law in laws), self._last.mean(length))
+
+        delay, delays = self._delay, []
+        for n, law in reversed(list(enumerate(laws))):
+            means = self._step_from(n, changed=True).expect(delay.values, delay.size)
+            delay = Enclosed([1 + mean for mean in means], 1 + delay.size)
+            delays.append(law.mean(delay) / law.survival())
+        self.early_delays = delays[::-1]
+
+    def late_delays(self) -> Iterator[LateDelay]:
+        """For nu = K, K + 1, and so on without end."""
+        delay, alive = self._delay, Enclosed([arb(1)] * len(self._tail.states), arb(1))
+        while True:
+            yield LateDelay(
+                self._last.mean(delay) / self._last.mean(alive),
+                delay.values[TOP] / alive.values[TOP],
+                delay.values[BOTTOM] / alive.values[BOTTOM],
+            )
+            delay, alive = self._one_step_earlier(delay), self._one_step_earlier(alive)
+
+    def _one_step_earlier(self, falling: Enclosed) -> Enclosed:
+        means = self._before.expect(falling.values, falling.size)
+        return Enclosed(means, largest([falling.values[BOTTOM]]))
+
+    def _step_from(self, n: int, *, changed: bool) -> Kernel:
+        """From the states at time n < K to the nodes at time n + 1."""
+        rule, weight = self._rule, ball(self._rule.weights[n])
+        states = self._early.nodes(ball(rule.boundaries[n - 1])) if n else [arb(0)]
+        sources = [weight + s for s in states]
+        if n < len(rule.boundaries):
+            return Kernel(self._early, sources, ball(rule.boundaries[n]), changed=changed)
+        return Kernel(self._tail.panels, sources, self._tail.boundary, changed=changed)

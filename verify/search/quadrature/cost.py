@@ -1,0 +1,35 @@
+"""Rough forecasts of each method's time on a normal mean shift, to choose between them."""
+
+from __future__ import annotations
+
+import math
+
+_GRID_WIDTH = 1e-8  # about the narrowest bracket within the grid's limits
+
+
+def solving_seconds(nodes: float, horizon: float) -> float:
+    """Of the float search at one horizon."""
+    return nodes**2 * horizon * (2e-7 + 4e-10 * horizon)
+
+
+def quadrature_first(theta: float, arl: float, width: float, seconds: float) -> bool:
+    """Whether quadrature should be quicker, at the narrowest width that fits into `seconds`."""
+    width = max(width, _GRID_WIDTH / 10)
+    while True:
+        quadrature, grid = _forecasts(theta, arl, width)
+        if min(quadrature, grid) <= seconds or width > 1e-2:
+            return quadrature <= grid
+        width *= 10
+
+
+def _forecasts(theta: float, arl: float, width: float) -> tuple[float, float]:
+    # log S drifts down at theta^2 / 2 and diffuses over a span of about log(arl theta^2 / 2).
+    span = math.log(1 + arl * theta**2 / 2) + min(0.4, 8 * theta)
+    steps = math.log(1 / width) / (theta**2 / 8 + (math.pi * theta / span) ** 2 / 2)
+    nodes = (math.log(arl + 1 / theta) / theta + 7) * max(3.5, 3 * theta)
+    quadrature = 1e-8 * nodes**3 + 6e-8 * steps * nodes**2 + solving_seconds(nodes, steps / 5)
+    if width < _GRID_WIDTH:
+        return quadrature, math.inf
+    # Where the Shiryaev-Roberts-Pollak rule is close enough, the grid takes no steps in time.
+    stationary = theta < 0.5 and arl > 1000 and width * arl * theta**2 > 0.5
+    return quadrature, 0.7 + 5e-5 * (30 if stationary else steps) / math.sqrt(width)
