@@ -1,0 +1,131 @@
+"""The Bellman recursion for a continuous law of L, on piecewise polynomials.
+
+With g(u) = W_n(omega_n + e^u), which is 0 from the boundary on, integration by parts gives
+E_inf W_n(omega_n + L m) = the integral of -g'(u) F_inf(e^u / m) du. Both factors are piecewise
+polynomials in u, so Gauss's rule between all their edges converges geometrically.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from verify.models.precise import Real, SmoothLaw
+from verify.truncated.panels import Arithmetic, Panels, fit
+
+MAX_LOG_STATISTIC = 250
+_SAMPLE_WORK = 200  # of one sample's mpmath arithmetic, in the unit of `Arithmetic.spend`
+
+
+class Kernel:
+    """F_inf as a function of log t, from where it is 0 or no longer matters to where it is 1."""
+
+    def __init__(self, arithmetic: Arithmetic, law: SmoothLaw) -> None:
+        ctx, tolerance = arithmetic.ctx, arithmetic.tolerance / 10
+        self.arithmetic, self.endpoint = arithmetic, law.endpoint
+        self.spread = min(ctx.sqrt(-8 * law.log_moment(ctx.mpf(0.5))), ctx.one)
+        farthest = MAX_LOG_STATISTIC - 2 * ctx.log(tolerance)
+        singular = [law.endpoint.log_ratio] if law.endpoint else []
+        edges = [ctx.zero]
+        for sign, limit in ((-1, 0), (1, 1)):
+            x = ctx.zero
+            while abs(x) < farthest and abs(law.pre_cdf([x])[0] - limit) > tolerance:
+                x += sign * max(3 * self.spread, abs(x))
+                x = next((end for end in singular if 0 < sign * end < sign * x), x)
+                edges.append(x)
+                if x in singular:
+                    break
+        if len(edges) == 1:
+            edges.append(ctx.one)
+
+        def allowed(width: Real) -> Real:
+            return tolerance / min(width / self.spread, 1)
+
+        self.cdf = fit(arithmetic, law.pre_cdf, edges, singular, allowed)
+
+    def mass_within(self, width: Real) -> Real:
+        """About the most probability that log L puts on an interval of this width."""
+        exponent = min(self.endpoint.exponent, 1) if self.endpoint else 1
+        return min(width / self.spread, 1) ** float(exponent)
+
+
+class SmoothStage:
+    """W_n, from `reward` = 1 + r omega_n, `weight` = omega_n and the stage of time n + 1."""
+
+    def __init__(self, kernel: Kernel, reward: Real, weight: Real, later: SmoothStage | None):
+        arithmetic = kernel.arithmetic
+        ctx, tolerance = arithmetic.ctx, arithmetic.tolerance
+        self._kernel, self._later, self._reward = kernel, later, reward
+        highest = self._advantages([ctx.zero])[0] - weight
+        self.scale: Real = max(highest, later.scale) if later else highest
+        self._steps: int = later._steps + 1 if later else 1  # bounds the slope of W_n
+        self.boundary: Real = self._zero(reward, highest + weight)
+        top = ctx.log(self.boundary - weight)
+        bottom = min(ctx.log(tolerance * self.scale / self._steps), top - 1)
+        # Each kink of W_{n+1} meets the end of the range of L at one m, and is smoother there.
+        self._singular: list[Real] = [top]
+        if later and kernel.endpoint:
+            images = (ctx.exp(u - kernel.endpoint.log_ratio) - weight for u in later._singular)
+            logs = [ctx.log(s) for s in images if s > 0]
+            self._singular += [u for u in logs if bottom < u < top][: 2 * arithmetic.degree]
+        depths = (1.5 * (2.5**k - 1) for k in range(1, 12))
+        edges = {bottom, *self._singular, *(top - d for d in depths if 1.2 * d < top - bottom)}
+
+        def samples(points: list[Real]) -> list[Real]:
+            values = self._advantages([weight + ctx.exp(u) for u in points])
+            return [value / self.scale for value in values]
+
+        def allowed(width: Real) -> Real:
+            return tolerance / kernel.mass_within(width) if width > tolerance else ctx.inf
+
+        self._value: Panels = fit(arithmetic, samples, edges, self._singular[1:], allowed)
+
+    def expected(self, m: Real) -> Real:
+        """E_inf W_n(omega_n + L m)."""
+        return self._expectations([m])[0]
+
+    def _advantages(self, states: Sequence[Real]) -> list[Real]:
+        later = self._later._expectations(states) if self._later else [0] * len(states)
+        return [self._reward - m + max(value, 0) for m, value in zip(states, later, strict=True)]
+
+    def _zero(self, low: Real, high: Real) -> Real:
+        """Of H_n, by the secant method; convexity keeps it to the left of the zero."""
+        tolerance = self._kernel.arithmetic.tolerance * self.scale
+        before, m = low / 2, low
+        at_before, at_m = self._advantages([before, m])
+        for _ in range(200):
+            if abs(at_m) < tolerance / 100 or abs(at_m) >= abs(at_before):
+                break
+            step = at_m * min((m - before) / (at_before - at_m), 1)
+            before, at_before, m = m, at_m, min(max(m + step, low), high)
+            at_m = self._advantages([m])[0]
+        return m
+
+    def _expectations(self, states: Sequence[Real]) -> list[Real]:
+        arithmetic, cdf, value = self._kernel.arithmetic, self._kernel.cdf, self._value
+        ctx, times = arithmetic.ctx, arithmetic.times
+        logs = arithmetic.array([ctx.log(m) if m else -(10**5) for m in states])[:, None]
+        shifted = logs + cdf.edges
+        cuts = np.hstack([shifted, np.broadcast_to(value.edges, (len(states), len(value.edges)))])
+        cuts = np.minimum(np.maximum(cuts, shifted[:, :1]), shifted[:, -1:])
+        cuts = np.sort(np.minimum(np.maximum(cuts, value.edges[0]), value.edges[-1]), axis=1)
+        state, piece = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
+        left, width = cuts[state, piece, None], np.diff(cuts)[state, piece, None]
+        u = left + times(width, arithmetic.nodes)
+        arithmetic.spend(2 * u.size * (arithmetic.degree + 5), len(states) * _SAMPLE_WORK)
+        integrand = times(value.derivative(u), cdf(u - logs[state]))
+        totals = value(cuts[:, -1:])[:, 0]  # beyond the last cut, F_inf is 1
+        pieces = times(times(integrand, arithmetic.weights), width).sum(axis=1)
+        np.subtract.at(totals, state, pieces)
+        return [total * self.scale for total in arithmetic.reals(totals)]
+
+
+def smooth_stages(kernel: Kernel, risk: Real, weights: Sequence[Real]) -> list[SmoothStage]:
+    """The stages of times 1 to N - 1."""
+    stages: list[SmoothStage] = []
+    for weight in weights[:0:-1]:
+        stages.append(
+            SmoothStage(kernel, 1 + risk * weight, weight, stages[-1] if stages else None)
+        )
+    return stages[::-1]
