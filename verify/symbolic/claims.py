@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -80,17 +80,17 @@ class Claim:
         # Terms on both sides are kept, so that they too must be defined everywhere.
         elif possible_signs(sp.Add(self.left, -self.right, evaluate=False), self.domain) <= allowed:
             return Verdict("proved", "by the signs of the factors, on every face of the domain")
-        if (point := self._counterexample(difference, allowed)) is not None:
-            left, right = (side.xreplace(point).evalf(8) for side in (self.left, self.right))
-            place = ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
-            sides = f"the left side is {left} and the right side is {right}"
-            return Verdict("refuted", f"at {place} {sides}" if place else sides, point)
-        if self.relation == "=" and _simplifies_to_zero(difference, self.domain):
-            return Verdict("proved", "the difference of the two sides simplifies to 0")
+        for trial, point in enumerate(self._trial_points()):
+            sign = sign_of_number(difference.xreplace(point))
+            if sign is not None and sign not in allowed and self.domain.contains(point):
+                return self._refutation(point)
+            # Simplifying is slow, and the first point refutes most false identities.
+            if trial == 0 and self.relation == "=" and _simplifies_to_zero(difference, self.domain):
+                return Verdict("proved", "the difference of the two sides simplifies to 0")
         return Verdict("undecided", "neither a proof nor a counterexample was found")
 
-    def _counterexample(self, difference: sp.Expr, allowed: set[int]) -> Point | None:
-        """A point where the claim certainly fails. Trial points can refute, never prove."""
+    def _trial_points(self) -> Iterator[Point]:
+        """Where to look for a counterexample. These can refute a claim, never prove it."""
         ranges = self.domain.coordinates(
             self.left.free_symbols | self.right.free_symbols | self.domain.symbols
         )
@@ -99,10 +99,13 @@ class Claim:
             point: Point = {}
             for one in ranges:
                 point[one.variable] = _trial_value(one, point, trial, generator)
-            sign = sign_of_number(difference.xreplace(point))
-            if sign is not None and sign not in allowed and self.domain.contains(point):
-                return point
-        return None
+            yield point
+
+    def _refutation(self, point: Point) -> Verdict:
+        left, right = (side.xreplace(point).evalf(8) for side in (self.left, self.right))
+        place = ", ".join(f"{symbol} = {value}" for symbol, value in point.items())
+        sides = f"the left side is {left} and the right side is {right}"
+        return Verdict("refuted", f"at {place} {sides}" if place else sides, point)
 
     def __str__(self) -> str:
         scope = f" for {self.domain}" if self.domain.ranges else ""

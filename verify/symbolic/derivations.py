@@ -42,14 +42,13 @@ class Formula:
         stated = None if self.stated is None else self.stated.xreplace(values)
         return Formula(self.expression.xreplace(values), stated, domain)
 
-    def evaluate(self, digits: int = 30, /, **values: Value) -> mpmath.mpf:
+    def evaluate(self, digits: int = 30, **values: Value) -> mpmath.mpf:
         """The value to `digits` significant digits, with each symbol given by its name."""
         symbols = self.expression.free_symbols | self.domain.symbols
         names = sorted({symbol.name for symbol in symbols})
         if unknown := values.keys() - names:
             raise InputError(
-                f"there is no symbol {quoted(min(unknown))}; give the digits first, then "
-                f"values for {', '.join(names) or 'nothing'}"
+                f"there is no symbol {quoted(min(unknown))}; use {', '.join(names) or 'none'}"
             )
         point = {x: exact(values[x.name], x.name) for x in symbols if x.name in values}
         number = self.substituted(point).expression
@@ -181,6 +180,8 @@ def _with_positive_factors(expression: sp.Expr, domain: Domain) -> sp.Expr:
     """The same expression as people write it: 1 / (1 - p), not -1 / (p - 1)."""
     if expression.is_Add or isinstance(expression, sp.Max):
         return expression.func(*(_with_positive_factors(x, domain) for x in expression.args))
+    if expression.free_symbols and expression.is_polynomial():
+        return expression
     factors = []
     for factor in sp.Mul.make_args(expression):
         base, power = factor.as_base_exp()

@@ -97,7 +97,10 @@ def _written_out(order: int) -> Derivation:
         recursion = weights[n] + ratios[n] * recursion
         draft.result(f"M_{n}", 1 - expanded.coeff(survival[n]).subs(r, 0), recursion)
         stated += (1 + r * weights[n] - recursion) * survival[n] if n else 0
-    draft.result("lagrangian", sp.collect(expanded.subs(survival[0], 1), survival[1:]), stated)
+    regrouped = sum(expanded.coeff(y) * (y if n else 1) for n, y in enumerate(survival))
+    defined = expanded.subs(survival[0], 1)
+    draft.claim("nothing_lost", "each term belongs to one time", regrouped, "=", defined)
+    draft.result("lagrangian", regrouped, stated)
     return draft.finished()
 
 

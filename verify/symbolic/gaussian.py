@@ -8,7 +8,7 @@ import sympy as sp
 
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
-from verify.symbolic.numbers import Value, exact
+from verify.symbolic.numbers import Value, ceiling, exact
 
 gamma, theta, epsilon, N, m, delta = sp.symbols("gamma theta epsilon N m delta")
 
@@ -75,7 +75,7 @@ def _constants() -> Derivation:
         2 * stated_block / stated_mass * sp.exp(-stated_mass * N / stated_block),
         domain.where(N, 0, sp.oo),
     )
-    order = draft.result("order", sp.ceiling(sp.log(scale / epsilon) / rate))
+    order = draft.result("order", ceiling(sp.log(scale / epsilon) / rate))
 
     example = {gamma: sp.Integer(5), theta: sp.S.Half, epsilon: sp.Rational(1, 100)}
     for name, derived, stated in (

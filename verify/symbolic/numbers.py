@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
@@ -12,11 +15,27 @@ from flint import arb, ctx
 from verify.errors import InputError, quoted
 from verify.exact import Number, ball, parse_number, rational_bounds
 
-Value = sp.Expr | Number
+Value: TypeAlias = sp.Expr | Number
 
 MAX_DIGITS = 100_000
 _PRECISIONS = (128, 4096)
-_FUNCTIONS = {
+
+
+class ceiling(sp.ceiling):  # type: ignore[misc]
+    """sympy's ceiling, decided by Arb. sympy's own takes minutes on a huge constant."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Integer | None:
+        if argument.is_Rational:
+            return sp.ceiling(argument)
+        with ctx.workprec(_PRECISIONS[-1]), suppress(UndecidedError):
+            if (whole := _ball(argument).ceil().unique_fmpz()) is not None:
+                return sp.Integer(int(whole))
+        return None
+
+
+_FUNCTIONS: dict[sp.FunctionClass, Callable[[arb], arb]] = {
+    ceiling: arb.ceil,
     sp.log: arb.log,
     sp.exp: arb.exp,
     sp.erf: arb.erf,
@@ -91,7 +110,13 @@ def to_mpmath(number: sp.Expr, digits: int) -> mpmath.mpf:
     """A real constant to `digits` significant digits. mpmath's own precision is left alone."""
     if type(digits) is not int or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"digits is a whole number from 1 to {MAX_DIGITS:,}, not {quoted(digits)}")
-    # Inputs may have 800 digits, and a few of them may cancel at once.
+    bits = math.ceil((digits + 5) * math.log2(10))
+    for guard in _PRECISIONS:
+        with ctx.workprec(bits + guard), suppress(UndecidedError):
+            if (enclosed := _ball(number)).is_finite() and enclosed.rel_accuracy_bits() > bits:
+                mantissa, exponent = map(int, enclosed.mid().man_exp())
+                return mpmath.mpf((mantissa, exponent), prec=bits)
+    # Arb does not know a function, or digits cancel: sympy raises its precision as it needs.
     value = number.evalf(digits + 10, maxn=2 * digits + 4000)
     if not (value.is_Float or value == 0):
         raise InputError(f"{quoted(number)} is not a finite real number; choose other values")

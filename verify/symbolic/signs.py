@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
-from itertools import product
+from itertools import pairwise, product
 from operator import add, mul
 
 import sympy as sp
@@ -31,7 +31,9 @@ _Piece = tuple[sp.Expr, sp.Expr]  # an open interval, or a point given twice
 def possible_signs(expression: sp.Expr, domain: Domain) -> Signs:
     """A set that holds the expression's sign everywhere. All three if it may be undefined."""
     ranges = domain.coordinates(expression.free_symbols)
-    pieces = [_pieces(one) for one in ranges]
+    roots = (power for power in expression.atoms(sp.Pow) if not power.exp.is_Integer)
+    curved = sp.Tuple(*expression.atoms(sp.Function), *roots).free_symbols
+    pieces = [_pieces(one, curved=one.variable in curved) for one in ranges]
     if math.prod(map(len, pieces)) > MAX_FACES:
         return ANY_SIGN
     whole = sp.Tuple(expression, *(sp.Tuple(one.low, one.high) for one in ranges))
@@ -45,10 +47,16 @@ def possible_signs(expression: sp.Expr, domain: Domain) -> Signs:
     return frozenset(found)
 
 
-def _pieces(one: Range) -> list[_Piece]:
-    if one.low == -sp.oo and one.high == sp.oo:
-        return [(one.low, sp.S.Zero), (sp.S.Zero, sp.S.Zero), (sp.S.Zero, one.high)]
-    return [(one.low, one.high), *((end, end) for end in one.closed_ends)]
+def _pieces(one: Range, *, curved: bool) -> list[_Piece]:
+    """A range is also cut at -1, 0 and 1 where the bounds on a function of it may change there."""
+    whole_line = one.low == -sp.oo and one.high == sp.oo
+    cuts = [
+        cut
+        for cut in map(sp.Integer, (-1, 0, 1) if curved else (0,) if whole_line else ())
+        if (cut - one.low).is_extended_positive and (one.high - cut).is_extended_positive
+    ]
+    intervals = pairwise([one.low, *cuts, one.high])
+    return [*intervals, *((point, point) for point in cuts + one.closed_ends)]
 
 
 class _Face:
@@ -93,6 +101,9 @@ class _Face:
         if not expression.free_symbols:
             low, high = enclosure(expression)
             return self._between(*map(self._constant, (2 * low - high, 2 * high - low)))
+        if expression.is_Pow and expression.exp.is_Rational and not 0 < expression.exp < 1:
+            base, whole = expression.base, sp.floor(expression.exp)
+            return self.value(base**whole) * self.value(base ** (expression.exp - whole))
         if expression.is_Pow:
             return self._power(self.value(expression.base), self.value(expression.exp))
         if isinstance(expression, sp.log | sp.exp | sp.erf | sp.erfc | sp.Abs):
@@ -107,6 +118,10 @@ class _Face:
         side = {a * b for a in (base - self._one).signs() for b in exponent.signs()}
         if side == ZERO:
             return self._one
+        rest = self._one - exponent
+        if 0 not in side and exponent.signs() == rest.signs() == POSITIVE:
+            # A weighted geometric mean of 1 and the base: between the harmonic and the arithmetic.
+            return self._between((rest + exponent * base**-1) ** -1, rest + exponent * base)
         low = self._one if side == POSITIVE else self._zero
         return self._between(low, self._one if side == NEGATIVE else None)
 
@@ -118,7 +133,7 @@ class _Face:
             return self._between(one - x**-1, x - one)
         if function == sp.exp:
             if side == NEGATIVE:
-                return self._between(zero, (one - x) ** -1)
+                return self._between(zero if -1 in (one + x).signs() else one + x, (one - x) ** -1)
             return one if side == ZERO else self._between(zero if 0 in side else one + x, None)
         if function in (sp.erf, sp.erfc):
             low, high = (zero - one if -1 in side else zero), (one if 1 in side else zero)

@@ -1,0 +1,93 @@
+"""Closed forms where L is uniform on (0, 2) before the change (docs/proof-exponential.md)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import arb, ctx
+
+from verify.certify.fields import Fields
+from verify.certify.fixed import require
+from verify.exact import ball
+from verify.models.base import Model
+from verify.models.continuous import BetaPair, GammaPair
+
+LARGEST_RATIO = 2
+PRECISION = 6000  # bits: ample for numbers of 400 characters
+
+
+def has_uniform_ratio(model: Model) -> bool:
+    """Whether X, -log X or -log(1 - X) is exponential, with a rate that doubles."""
+    if isinstance(model, GammaPair):
+        return model.pre_shape == model.post_shape == 1 and model.rate == 2
+    if isinstance(model, BetaPair):
+        return (model.pre_b == model.post_b == 1 and model.post_a == 2 * model.pre_a) or (
+            model.pre_a == model.post_a == 1 and model.post_b == 2 * model.pre_b
+        )
+    return False
+
+
+def area(threshold: arb) -> arb:
+    """I(A), the area under the Bellman function."""
+    return threshold * threshold / (2 - threshold.log1p() + threshold / (1 + threshold))
+
+
+def _require_closed_form(model: Model, threshold: Fraction) -> None:
+    require(has_uniform_ratio(model), "the model's likelihood ratio is not uniform on (0, 2)")
+    require(0 < threshold <= LARGEST_RATIO, "the threshold is not in (0, 2]")
+
+
+@dataclass(frozen=True)
+class ExponentialBound:
+    """The dual with w_0 = sqrt(1 + A) and every later weight 1, solved exactly."""
+
+    threshold: Fraction
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        _require_closed_form(model, self.threshold)
+        with ctx.workprec(PRECISION):
+            threshold, excess = ball(self.threshold), ball(risk - 1)
+            half_area, weight = area(threshold) / 2, (1 + threshold).sqrt()
+            multiplier = threshold - half_area / (1 + threshold) - excess
+            dual = multiplier * ball(1 - arl) + excess * weight + half_area / weight
+            require(dual < 0, "the dual value is not negative")
+
+
+@dataclass(frozen=True)
+class ExponentialRule:
+    """S_1 = L_1 weight and S_n = L_n (1 + S_{n-1}), stopped when S_n > threshold."""
+
+    weight: Fraction
+    threshold: Fraction
+
+    @property
+    def weights(self) -> tuple[Fraction, ...]:
+        return (self.weight,)
+
+    @property
+    def boundaries(self) -> tuple[Fraction, ...]:
+        return ()
+
+    @property
+    def tail_boundary(self) -> Fraction | None:
+        return self.threshold
+
+    def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
+        _require_closed_form(model, self.threshold)
+        require(self.threshold <= LARGEST_RATIO * self.weight, "the first weight is too small")
+        with ctx.workprec(PRECISION):
+            threshold, weight, excess = ball(self.threshold), ball(self.weight), ball(risk - 1)
+            half_area = area(threshold) / 2
+            beyond_first = threshold / (weight * (2 - threshold.log1p()))
+            require(beyond_first >= ball(arl - 1), "the rule's ARL is too short")
+            require(half_area / (weight * weight) <= excess, "the delay at time 0 is above it")
+            require(half_area / (1 + threshold) <= excess, "the later delays are above it")
+
+
+def read_lower(fields: Fields) -> ExponentialBound:
+    return ExponentialBound(fields.number("threshold"))
+
+
+def read_upper(fields: Fields) -> ExponentialRule:
+    return ExponentialRule(fields.number("weight"), fields.number("threshold"))
