@@ -1,0 +1,10 @@
+"""The paper's statements as runnable checks, and the template for your own (docs/theorems.md).
+
+The names in `__all__` are public. `verify.theorems` runs the checks.
+"""
+
+from proofs_checks import strategies
+from proofs_checks.comparisons import compare
+from proofs_checks.template import check, for_all
+
+__all__ = ["check", "compare", "for_all", "strategies"]

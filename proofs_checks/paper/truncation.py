@@ -1,0 +1,201 @@
+"""The truncated frontier, its crossing, and their convergence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import cache
+
+import sympy as sp
+
+from proofs_checks.comparisons import Comparison, Enclosure, compare
+from proofs_checks.laws import Laws
+from proofs_checks.paper.instances import (
+    BERNOULLI,
+    HALF,
+    TERNARY,
+    Formula,
+    argument,
+    derived,
+    floor_frontier,
+    floor_rule,
+    floor_value,
+    frontier,
+    truncation_error,
+)
+from proofs_checks.strategies import (
+    DrawnProcess,
+    rational_models,
+    rationals,
+    risks,
+    survival_processes,
+)
+from proofs_checks.template import Steps, check, for_all
+from verify import symbolic
+from verify.certify.truncated_error import enclose_truncation_error
+from verify.models.pairs import parse_model
+from verify.rules import SurvivalProcess, calibrate, complete, shifted_mixture, truncate
+from verify.truncated import tree_crossing
+
+_crossing = cache(tree_crossing)
+
+
+@check(
+    "5.1",
+    "Error of the truncated frontier",
+    source="Theorem 5.1, proved in appendix I",
+    scope=r"For bernoulli:1/4 -> bernoulli:1/2 at $r = 3/2$, where $\Gamma$ is known, and "
+    r"$N \le 8$. On random models, a longer truncation stands in for $\Gamma$.",
+    evidence="exact",
+    false_variants={
+        r"$\epsilon_N = 0$": {"error": lambda *_: 0},
+        r"$\Gamma_N \ge \Gamma$": {"relation": ">="},
+    },
+)
+def frontier_error(error: Formula = truncation_error, relation: str = "<=") -> Steps:
+    r"""$\Gamma_N(r) \le \Gamma(r) \le \Gamma_N(r) + \epsilon_N(r)$, where
+    $\epsilon_N(r) = (m / \delta) (1 - \delta)^{\lfloor N/m \rfloor}$ with the constants of Lemma
+    4.5. $\Gamma_N(r)$ does not fall as $r$ or $N$ rises."""
+
+    def monotone(laws: Laws, r: Fraction, step: Fraction) -> Iterator[Comparison]:
+        short, long = frontier(laws, r, 3), frontier(laws, r, 4)
+        yield compare(r"$\Gamma_3(r)$ beside $\Gamma_4(r)$", short, relation, long)
+        yield compare(r"$\Gamma_4$ at $r$ and further on", long, "<=", frontier(laws, r + step, 4))
+        yield compare(
+            r"$\Gamma_4 - \Gamma_3$ beside $\epsilon_3$", long - short, "<=", error(laws, r, 3)
+        )
+
+    r, orders = Fraction(3, 2), range(1, 9)
+    exact, values = floor_frontier(BERNOULLI, r), [frontier(BERNOULLI, r, n) for n in orders]
+    yield compare(r"$\Gamma_N$ for $N$ from 1 to 8, beside $\Gamma$", values, relation, exact)
+    errors = [error(BERNOULLI, r, n) for n in orders]
+    yield compare(
+        r"$\Gamma - \Gamma_N$ beside $\epsilon_N$", [exact - v for v in values], "<=", errors
+    )
+    yield from monotone(TERNARY, Fraction(11, 5), HALF)
+    yield for_all(
+        "Monotonicity in $r$ and $N$",
+        monotone,
+        laws=rational_models(),
+        r=risks(),
+        step=rationals(0, 1),
+    )
+
+
+@check(
+    "5.2",
+    "The truncated crossing exists",
+    source="Lemma 5.2, proved in appendix J",
+    scope=r"The two ends, on finite alphabets with $\gamma \le 4$. That the least $r$ exists on a "
+    "general space rests on weak-* compactness, and is not checked.",
+    evidence="exact",
+    false_variants={r"$N \ge \lfloor \gamma \rfloor$ is enough": {"least_order": math.floor}},
+)
+def crossing_exists(least_order: Callable[[Fraction], int] = math.ceil) -> Steps:
+    r"""For $N \ge \lceil \gamma \rceil$ there is a least $r$ with $\Gamma_N(r) \ge \gamma$, and
+    this $r_{\gamma,N}$ lies in $(1, \gamma]$."""
+
+    def ends(laws: Laws, gamma: Fraction) -> Iterator[Comparison]:
+        order = least_order(gamma)
+        yield compare(
+            r"$\Gamma_N(\gamma)$ beside $\gamma$", frontier(laws, gamma, order), ">=", gamma
+        )
+        yield compare(
+            r"$\Gamma_N(1)$ beside $\gamma$", frontier(laws, Fraction(1), order), "<", gamma
+        )
+
+    gamma = Fraction(7, 2)
+    yield from ends(TERNARY, gamma)
+    deadline = SurvivalProcess.from_rule(*TERNARY, lambda h: 1 if len(h) < 3 else HALF, 3)
+    found = [deadline.arl, deadline.worst_delay]
+    yield compare("ARL and worst delay of the proof's random deadline", found, "==", gamma)
+    crossing = _crossing(*TERNARY, gamma, 4, 6)
+    yield compare(r"$r_{\gamma,4}$ beside 1", crossing, ">", 1)
+    yield compare(r"$r_{\gamma,4}$ beside $\gamma$", crossing, "<=", gamma)
+    yield for_all("Random models", ends, laws=rational_models(), gamma=rationals("9/8", 4))
+
+
+@check(
+    "5.3",
+    "Truncated crossings converge",
+    source="Theorem 5.3, proved in appendix K",
+    scope=r"For bernoulli:1/4 -> bernoulli:1/2 at $\gamma = 2$ and $N \le 8$; the limit itself is "
+    "not checked. The proof's shifted mixture is also built from random rules.",
+    evidence="exact",
+    false_variants={
+        "The crossings rise with $N$": {"relation": ">="},
+        "The shifted mixture costs no delay": {"cost": lambda lost: 0},
+    },
+)
+def convergence(relation: str = "<=", cost: Formula = lambda lost: lost) -> Steps:
+    r"""$r_{\gamma,N}$ falls to $V_P(\gamma)$, and for large $N$ we have
+    $0 \le r_{\gamma,N+1} - V_P \le e_N \le \epsilon_N(V_P)$, where $e_N$ is the ARL that an optimal
+    rule loses by truncation. Completion and calibration turn a truncated optimiser into an
+    admissible rule with ARL $\gamma$ and risk at most $r_{\gamma,N}$."""
+
+    def restored(y: DrawnProcess) -> Iterator[Comparison]:
+        order, lost = 1, y.arl - 1
+        while lost > 1:
+            order, lost = order + 1, lost - y.survival(order)
+        mixed = shifted_mixture(y, order)
+        yield compare("ARL after and before", mixed.arl, "==", y.arl)
+        yield compare("Worst delay", mixed.worst_delay, "<=", y.worst_delay + cost(lost))
+        yield compare("$q_{N+1}$", mixed.survival(order + 1), "==", 0)
+
+    gamma, orders = Fraction(2), range(2, 9)
+    value, best = floor_value(BERNOULLI, gamma), floor_rule(BERNOULLI, gamma)
+    crossings = [_crossing(*BERNOULLI, gamma, order, 6) for order in orders]
+    later, earlier = [x.upper for x in crossings[1:]], [x.lower for x in crossings[:-1]]
+    yield compare(
+        r"$r_{\gamma,N+1}$ from above, beside $r_{\gamma,N}$ from below", later, relation, earlier
+    )
+    yield compare(
+        r"$r_{\gamma,N}$ from below, beside $V_P$", [x.lower for x in crossings], ">=", value
+    )
+    lost = [gamma - truncate(best, order).arl for order in orders[:-1]]
+    gaps, allowed = [r - value for r in later], [*map(cost, lost)]
+    yield compare(r"$r_{\gamma,N+1} - V_P$ beside $e_N$", gaps, "<=", allowed)
+    errors = [truncation_error(BERNOULLI, value, order) for order in orders[:-1]]
+    yield compare(r"$e_N$ beside $\epsilon_N(V_P)$", lost, "<=", errors)
+    rules = [calibrate(complete(x.solution.process, x.upper), gamma) for x in crossings]
+    yield compare("ARL of each repaired optimiser", [y.arl for y in rules], "==", gamma)
+    yield compare("Its risk", [y.risk for y in rules], "<=", [x.upper for x in crossings])
+    yield for_all("The shifted mixture", restored, y=survival_processes())
+
+
+@check(
+    "5.4",
+    "Gaussian constants",
+    source="Example 5.4",
+    scope=r"The constants and the bound on $\epsilon_N$ are derived for all $\gamma$ and $\theta$, "
+    r"given Theorem 5.3 and the Neyman-Pearson lemma. $N = 1375$ bounds the crossing of order "
+    "1376.",
+    evidence="symbolic",
+    false_variants={
+        r"$\delta = \Phi(-\theta m^{1/2} / 2)$": {
+            "distance": lambda theta, m: theta * sp.sqrt(m) / 2
+        },
+        "The bound is below 0.01 from $N = 1374$": {"order": 1374},
+    },
+)
+def gaussian_constants(
+    distance: Formula = lambda theta, m: theta * sp.sqrt(m), order: int = 1375
+) -> Steps:
+    r"""For a normal mean shift $\theta > 0$, take $m = \lceil 2 \gamma - 1 \rceil$ and
+    $\delta = \Phi(-\theta m^{1/2})$. For large $N$,
+    $r_{\gamma,N+1} - V_P \le (2 m / \delta) \exp(-\delta N / m)$. At $\gamma = 5$ and
+    $\theta = 1/2$ this is below 0.01 from $N = 1375$."""
+    gamma, theta = sp.symbols("gamma theta")
+    derivation = symbolic.gaussian_constants()
+    block = sp.ceiling(2 * gamma - 1)
+    yield derived(derivation, "m", "$m$", block)
+    yield derived(
+        derivation, "delta", r"$\delta$", sp.erfc(distance(theta, block) / sp.sqrt(2)) / 2
+    )
+    yield derived(derivation, "error_bound", "The bound")
+    yield derived(symbolic.gaussian_constants(5, HALF, "0.01"), "order", "The least $N$", order)
+    yield from argument(derivation)
+    model = parse_model("normal:0,1", "normal:1/2,1")
+    error = Enclosure(*enclose_truncation_error(model, Fraction(5), order))
+    yield compare(r"$\epsilon_N(5)$ itself at that order", error, "<", "0.01")
