@@ -117,10 +117,11 @@ def test_the_value_leaves_the_floor_bound_continuously():
 
 
 def test_an_outcome_possible_only_before_the_change():
-    """Any other outcome has L = 2, so beyond the floor's range the risk exceeds 1."""
-    result = verify.bound("bernoulli:1/2", "categorical:0,1", 10, rtol="1e-3")
-    assert result.reached
-    assert 2 < result.lower < result.upper < 3
+    """The floor c = 0 is sharp up to an ARL of 5/4, and the search takes over from there."""
+    laws = "categorical:0.5,0.3,0.2", "categorical:0.4,0.6,0"
+    values = [verify.bound(*laws, arl, rtol="1e-3") for arl in ("1.25", "1.3", "20")]
+    assert all(value.reached for value in values)
+    assert 1 == values[0].upper < values[1].lower < values[2].lower
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6])

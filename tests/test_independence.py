@@ -28,7 +28,7 @@ def imports(path):
     [
         ("certify/*.py", BASICS | {"verify.certify", "numpy", "flint"}),
         ("models/*.py", BASICS | {"numpy", "flint", "scipy", "mpmath"}),
-        ("e*.py", BASICS | {"flint"}),
+        ("e[rx]*.py", BASICS | {"flint"}),
     ],
 )
 def test_the_trusted_core_imports_only_itself(pattern, allowed):

@@ -12,7 +12,7 @@ from verify.certify.fixed import SURE, Integers
 from verify.models.base import Floats
 from verify.models.discrete import DiscreteModel
 from verify.search import newton
-from verify.search.basis import Iterate
+from verify.search.basis import Basis, Iterate
 from verify.search.chain import Chain, Mesh
 from verify.search.clock import Clock
 from verify.search.common import BASIS_SHARE, Solved, Stages
@@ -27,6 +27,7 @@ _SOFTNESS = 0.5  # in steps of the mesh
 _NARROWING = 1.9  # from one stage to the next; more would lose the ties from their ramps
 _MAX_STORED = 2 * 10**7  # nodes x steps of a soft rule, at about 60 bytes each
 _MAX_STAGES = 30
+_FEW_STEPS = 150
 
 
 def plans(model: DiscreteModel, strength: float, arl: float, rtol: float, clock: Clock) -> Plans:
@@ -94,6 +95,8 @@ class TieSearch(Stages):
             basis = better_basis(solved.iterate, rule, self.arl, 2 * BASIS_SHARE * goal)
             if basis == start.basis or basis.horizon * chain.size > _MAX_STORED:
                 break
+            if basis.horizon < 2 * basis.size <= 2 * _FEW_STEPS:
+                basis = Basis(tuple(range(basis.horizon + 1)))  # heavy ties need every knot anyway
             start = solved.iterate.on(basis)
         return solved
 
