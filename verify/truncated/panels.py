@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from verify.models.precise import Context, Real
 from verify.truncated.hinges import TooMuchWork
 
 Array = NDArray[Any]
+Sampler = Callable[[list[Real]], list[Real]]
 FLOAT_DIGITS = 13
 _FLOAT_SPEEDUP = 40
 _EXTRA_DEGREE = 5
+_DIGITS_APART = 3
 
 
 class Arithmetic:
@@ -29,8 +32,8 @@ class Arithmetic:
     def __init__(self, ctx: Context, digits: int, max_work: float) -> None:
         self.ctx, self.tolerance = ctx, ctx.mpf(10) ** -digits
         self.degree = degree = digits + _EXTRA_DEGREE
-        self._digits, self._steps = digits, 0
-        self.work, self.max_work = 0.0, max_work
+        self._digits, self._steps, self._overhead = digits, 0, 0
+        self.max_work = max_work
         self._bits = 0 if digits <= FLOAT_DIGITS else int(3.33 * digits) + 40
         self.one = 1 << self._bits
         cosines = [ctx.cospi(ctx.mpf(k) / degree) for k in range(2 * degree)]
@@ -76,22 +79,24 @@ class Arithmetic:
     def spend(self, steps: int, overhead: int) -> None:
         """Count steps of Clenshaw's recurrence. The unit of work is one such step at 20 digits."""
         self._steps += steps
-        self.work += steps * _step_cost(self._digits) + overhead
-        if self.work > self.max_work:
+        self._overhead += overhead
+        if self.work() > self.max_work:
             raise TooMuchWork
 
-    def affordable_levels(self, goal: int, work: float) -> list[int]:
-        """The digits for two finer runs, the first at most `goal`, that should fit in `work`."""
+    def work(self, digits: int | None = None) -> float:
+        """The work so far, or a forecast of what the same would take for more digits."""
+        digits = digits or self._digits
+        # Samples, nodes and terms each grow with the degree, and the panels more slowly.
+        growth = (digits + _EXTRA_DEGREE) / self.degree
+        return self._steps * growth**3.5 * _step_cost(digits) + self._overhead * growth**2.5
 
-        def cost(digits: int) -> float:
-            # Samples, nodes and terms each grow with the degree, and the panels more slowly.
-            growth = ((digits + _EXTRA_DEGREE) / self.degree) ** 3.5
-            return self._steps * growth * _step_cost(digits) + 20 * digits**3
-
-        for level in range(goal, FLOAT_DIGITS, -1):
-            if cost(level) + cost(level + 3) < work:
-                return [level, level + 3]
-        return [FLOAT_DIGITS + 3] if cost(FLOAT_DIGITS + 3) < work else []
+    def next_digits(self, goal: int, work: float) -> int | None:
+        """How fine the next run can be, if one more must follow to tell its error."""
+        least = self._digits + _DIGITS_APART
+        for digits in range(goal - _DIGITS_APART, least, -1):
+            if self.work(digits) + self.work(digits + _DIGITS_APART) < work:
+                return digits
+        return least if self.work(least) < work else None
 
 
 def _step_cost(digits: int) -> float:
@@ -130,7 +135,7 @@ class Panels:
 
 def fit(
     arithmetic: Arithmetic,
-    function: Callable[[list[Real]], list[Real]],
+    function: Sampler,
     edges: Collection[Real],
     singular: Collection[Real],
     tolerance: Callable[[Real], Real],
@@ -140,7 +145,7 @@ def fit(
     Next to a `singular` edge the split is uneven, which closes in on it faster.
     """
     ends = sorted(edges)
-    waiting = [*zip(ends, ends[1:], strict=False)][::-1]
+    waiting = [*pairwise(ends)][::-1]
     accepted, series = [arithmetic.array(ends[:1])[0]], []
     while waiting:
         left, right = waiting.pop()

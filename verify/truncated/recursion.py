@@ -24,7 +24,7 @@ from verify.truncated.duality import MAX_ORDER, first_few, statistic_value
 from verify.truncated.hinges import TooMuchWork, hinge_stages
 from verify.truncated.merged import likely_law, merged_stages
 from verify.truncated.panels import FLOAT_DIGITS, Arithmetic
-from verify.truncated.smooth import Kernel, smooth_stages
+from verify.truncated.smooth import Kernel, SmoothStage, smooth_stages
 
 MAX_SIZE = 10**30  # of the risk and of a weight
 MAX_STATISTIC = 10**100
@@ -146,7 +146,7 @@ def bellman(
     post: str,
     risk: Number,
     weights: Iterable[Number],
-    digits: int = 15,
+    digits: int = 10,
     effort: Number = 1,
 ) -> Bellman:
     """W_n, H_n, D_N(omega) and b_{n,N}, to `digits` digits. The order N is len(weights).
@@ -193,38 +193,42 @@ def _smooth_runs(
 ) -> _Runs:
     """Finer and finer runs, until the last two agree to `digits` or the work is spent."""
     detectable_strength(model)
-    goal = min(digits + size, MAX_SMOOTH_DIGITS)
-    ctx = new_context(max(goal, FLOAT_DIGITS) + size + _GUARD_DIGITS)
+    digits = min(digits, MAX_SMOOTH_DIGITS)
+    ctx = new_context(max(digits, FLOAT_DIGITS) + 2 * size + _GUARD_DIGITS)
     law, risk, weights = smooth_law(ctx, model), real(ctx, r), [real(ctx, w) for w in omega]
     if len(omega) == 1:
         return _Runs(ctx, [], [], 0)
-    finished: list[tuple[Sequence[_Stage], Real]] = []
-    left = effort * _PANEL_WORK
-
-    def run(level: int) -> Arithmetic:
-        nonlocal left
+    runs: _Runs | None = None
+    coarser: list[SmoothStage] = []
+    left, float_levels = effort * _PANEL_WORK, iter((5, 8, 11, FLOAT_DIGITS))
+    level: int | None = next(float_levels)
+    while level and level < ctx.dps - 10:
         arithmetic = Arithmetic(ctx, level, left)
-        stages = smooth_stages(Kernel(arithmetic, law), risk, weights)
-        left, arithmetic.max_work = left - arithmetic.work, math.inf
-        finished.append((stages, arithmetic.tolerance * sum(stage.scale for stage in stages)))
-        return arithmetic
-
-    try:
-        for level in (5, 8, 11, FLOAT_DIGITS):
-            last = run(level)
-            if len(finished) > 1 and level > goal + 3:
+        try:
+            stages = smooth_stages(Kernel(arithmetic, law), risk, weights)
+        except TooMuchWork:
+            break
+        left, arithmetic.max_work = left - arithmetic.work(), math.inf
+        scale, values = sum(stage.scale for stage in stages), _headline(stages, risk, weights[0])
+        if coarser:
+            runs = _Runs(ctx, stages, coarser, arithmetic.tolerance * scale)
+            pairs = zip(values, _headline(coarser, risk, weights[0]), strict=True)
+            if all((abs(a - b) + runs.floor) * 10**digits < a for a, b in pairs):
                 break
-        else:
-            for level in last.affordable_levels(goal + 1, left):
-                run(level)
-    except TooMuchWork:
-        if len(finished) < 2:
-            raise InputError(
-                f"order {len(omega)} is past the limit of work for this model; raise the effort, "
-                "or lower the order"
-            ) from None
-    (other, _), (best, floor) = finished[-2:]
-    return _Runs(ctx, best, other, floor)
+        goal = digits + int(ctx.log10(scale / min(values)) + 1.3)
+        coarser, level = stages, next(float_levels, None) or arithmetic.next_digits(goal, left)
+    if runs is None:
+        raise InputError(
+            f"order {len(omega)} is past the limit of work for this model; raise the effort, "
+            "or lower the order"
+        )
+    return runs
+
+
+def _headline(stages: Sequence[_Stage], risk: Real, first_weight: Real) -> list[Real]:
+    """The dual value and the boundaries."""
+    dual_value = 1 + (risk - 1) * first_weight + stages[0].expected(first_weight)
+    return [dual_value, *(stage.boundary for stage in stages)]
 
 
 def _state(value: object) -> Fraction:

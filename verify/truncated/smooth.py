@@ -7,15 +7,19 @@ polynomials in u, so Gauss's rule between all their edges converges geometricall
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from verify.models.precise import Real, SmoothLaw
-from verify.truncated.panels import Arithmetic, Panels, fit
+from verify.truncated.panels import Arithmetic, Panels, Sampler, fit
 
 MAX_LOG_STATISTIC = 250
-_SAMPLE_WORK = 200  # of one sample's mpmath arithmetic, in the unit of `Arithmetic.spend`
+
+# mpmath's share of one sample, in the unit of `Arithmetic.spend`.
+_SAMPLE_WORK = 300
+_CDF_WORK = 2000
 
 
 class Kernel:
@@ -42,7 +46,11 @@ class Kernel:
         def allowed(width: Real) -> Real:
             return tolerance / min(width / self.spread, 1)
 
-        self.cdf = fit(arithmetic, law.pre_cdf, edges, singular, allowed)
+        def samples(points: list[Real]) -> list[Real]:
+            arithmetic.spend(0, len(points) * _CDF_WORK)
+            return law.pre_cdf(points)
+
+        self.cdf = fit(arithmetic, samples, edges, singular, allowed)
 
     def mass_within(self, width: Real) -> Real:
         """About the most probability that log L puts on an interval of this width."""
@@ -64,22 +72,19 @@ class SmoothStage:
         top = ctx.log(self.boundary - weight)
         bottom = min(ctx.log(tolerance * self.scale / self._steps), top - 1)
         # Each kink of W_{n+1} meets the end of the range of L at one m, and is smoother there.
-        self._singular: list[Real] = [top]
+        self._kinks: list[Real] = []
         if later and kernel.endpoint:
-            images = (ctx.exp(u - kernel.endpoint.log_ratio) - weight for u in later._singular)
-            logs = [ctx.log(s) for s in images if s > 0]
-            self._singular += [u for u in logs if bottom < u < top][: 2 * arithmetic.degree]
-        depths = (1.5 * (2.5**k - 1) for k in range(1, 12))
-        edges = {bottom, *self._singular, *(top - d for d in depths if 1.2 * d < top - bottom)}
-
-        def samples(points: list[Real]) -> list[Real]:
-            values = self._advantages([weight + ctx.exp(u) for u in points])
-            return [value / self.scale for value in values]
-
-        def allowed(width: Real) -> Real:
-            return tolerance / kernel.mass_within(width) if width > tolerance else ctx.inf
-
-        self._value: Panels = fit(arithmetic, samples, edges, self._singular[1:], allowed)
+            images = (ctx.exp(u - kernel.endpoint.log_ratio) for u in [later._top, *later._kinks])
+            inside = [m for m in images if weight + ctx.exp(bottom) < m < self.boundary]
+            self._kinks = [ctx.log(m - weight) for m in inside[: 2 * arithmetic.degree]]
+        self._top: Real = top
+        advantages = self._tabulated(weight, bottom) if weight else self._advantages
+        self._value: Panels = self._fit(
+            lambda points: advantages([weight + ctx.exp(u) for u in points]),
+            bottom,
+            top,
+            self._kinks,
+        )
 
     def expected(self, m: Real) -> Real:
         """E_inf W_n(omega_n + L m)."""
@@ -88,6 +93,45 @@ class SmoothStage:
     def _advantages(self, states: Sequence[Real]) -> list[Real]:
         later = self._later._expectations(states) if self._later else [0] * len(states)
         return [self._reward - m + max(value, 0) for m, value in zip(states, later, strict=True)]
+
+    def _tabulated(self, weight: Real, bottom: Real) -> Sampler:
+        """H_n from a table over log m. That range is short, so few integrals are needed."""
+        arithmetic, later = self._kernel.arithmetic, self._later
+        if not later:
+            return self._advantages
+        ctx = arithmetic.ctx
+        low, high, *kinks = (
+            ctx.log(weight + ctx.exp(u)) for u in (bottom, self._top, *self._kinks)
+        )
+        table = self._fit(
+            lambda points: later._expectations([ctx.exp(v) for v in points]),
+            min(low, high - 0.1),
+            high,
+            kinks,
+        )
+
+        def advantages(states: list[Real]) -> list[Real]:
+            arithmetic.spend(len(states) * arithmetic.degree, len(states) * _SAMPLE_WORK)
+            logs = arithmetic.array([ctx.log(m) for m in states])[:, None]
+            values = zip(states, arithmetic.reals(table(logs)[:, 0]), strict=True)
+            return [self._reward - m + self.scale * value for m, value in values]
+
+        return advantages
+
+    def _fit(self, function: Sampler, low: Real, high: Real, kinks: list[Real]) -> Panels:
+        """`function` / scale, on panels that widen toward `low`."""
+        kernel, tolerance = self._kernel, self._kernel.arithmetic.tolerance
+        depths = (1.5 * (2**k - 1) for k in range(1, 12))
+        edges = {low, high, *kinks, *(high - d for d in depths if 1.2 * d < high - low)}
+
+        def allowed(width: Real) -> Real:
+            # The function is only ever integrated, so a narrow panel counts for less.
+            return tolerance / kernel.mass_within(width) if width > tolerance else math.inf
+
+        def samples(points: list[Real]) -> list[Real]:
+            return [value / self.scale for value in function(points)]
+
+        return fit(kernel.arithmetic, samples, edges, kinks, allowed)
 
     def _zero(self, low: Real, high: Real) -> Real:
         """Of H_n, by the secant method; convexity keeps it to the left of the zero."""
