@@ -144,6 +144,12 @@ def test_a_saved_bracket_serves_a_wider_request_but_not_a_narrower_one(tmp_path)
     assert cell.upper - cell.lower <= cell.lower * Fraction("2e-5")
 
 
+def test_digits_reach_the_files(tmp_path):
+    spec = {"arl": 2, "digits": 30, "models": [{"pre": "exponential:1", "post": "exponential:2"}]}
+    assert inline(spec, tmp_path).cells[0].reached
+    assert (tmp_path / "table.csv").read_text().count("1.31621774758946060205934448") == 2
+
+
 def test_a_missed_width_is_kept_marked_and_never_replaced_by_a_wider_one(tmp_path, searches):
     good = inline(NORMAL | {"rtol": "1e-4"}, tmp_path).cells[0]
     hurried = NORMAL | {"rtol": "1e-300", "time_limit": "1e-6"}

@@ -76,6 +76,7 @@ def test_lists_of_laws_give_every_pair():
         (f"arl = {'9' * 5000}\n{MODEL}", "huge number"),
         (f"arl = {'[' * 5000}", "nested too deeply"),
         (f"arl = 2\nrtol = 2\n{MODEL}", "rtol is a relative width"),
+        (f"arl = 2\nrtol = 0.1\ndigits = 5\n{MODEL}", "not both"),
         (f"arl = 2\ntime_limit = 0\n{MODEL}", "time limit"),
         (f"arl = 4/3\n{MODEL}", "line 1"),
         ("title = \u201ca\u201d", "straight quotes"),

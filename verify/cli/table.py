@@ -14,7 +14,7 @@ SUMMARY = "make a certified table over models and ARLs"
 _EXAMPLE = """A spec:
 
   arl = [100, 1000]
-  rtol = 1e-6                  # optional, like title and time_limit
+  rtol = 1e-6                  # optional, like digits, time_limit and title
 
   [[models]]                   # repeat for more models
   pre = "normal:0,1"

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from verify.arguments import parse_rtol, parse_time_limit
+from verify.arguments import parse_digits, parse_rtol, parse_time_limit
 from verify.errors import InputError, quoted
 from verify.exact import number_text, parse_number
 from verify.files import PathLike
@@ -21,7 +21,7 @@ from verify.tables.reading import read_toml
 MAX_CELLS = 10_000
 MAX_TEXT = 500
 
-_KEYS = ("title", "arl", "rtol", "time_limit", "models")
+_KEYS = ("title", "arl", "rtol", "digits", "time_limit", "models")
 _MODEL_KEYS = ("pre", "post", "label")
 
 
@@ -84,6 +84,10 @@ def _spec(content: Mapping[str, Any]) -> Spec:
     if "rtol" in content:
         parse_rtol(content["rtol"])
         options["rtol"] = _exact_text(content["rtol"])
+    if "digits" in content:
+        if options:
+            raise InputError("give rtol or digits, not both: D digits means an rtol of 10^-D")
+        options["rtol"] = _exact_text(f"1e-{parse_digits(content['digits'])}")
     if "time_limit" in content:
         parse_time_limit(content["time_limit"])
         options["time_limit"] = _exact_text(content["time_limit"])
