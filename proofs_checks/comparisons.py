@@ -21,7 +21,7 @@ from verify.symbolic.numbers import enclosure
 
 MEANINGS = {  # strongest first
     "symbolic": "proved for all values of the parameters",
-    "exact": "holds in rational arithmetic, on the instances named",
+    "exact": "holds in exact arithmetic, on the instances named",
     "certified": "follows from rigorous enclosures, on the instances named",
     "numerical": "holds in floating point, on the instances named",
     "sampled": "no counterexample among random instances",
@@ -79,11 +79,14 @@ def compare(
     label = str(label)
     if _is_list(computed):
         return _entrywise(label, computed, relation, claimed, on)
-    sides = computed, claimed
-    if any(isinstance(side, sp.Expr) for side in sides) and not any(map(_is_bracket, sides)):
+    sides: tuple[Any, ...] = computed, claimed
+    inexact = any(_is_bracket(side) or isinstance(side, float) for side in sides)
+    if any(isinstance(x, sp.Expr) and (x.free_symbols or not inexact) for x in sides):
         sign = "=" if relation == "==" else relation
         return from_claim(label, Claim(computed, sign, claimed, on or Domain()))
-    (left, ours), (right, theirs) = _enclosed(computed), _enclosed(claimed)
+    if any(isinstance(side, float) for side in sides):  # then a constant such as pi is a float too
+        sides = tuple(float(x) if isinstance(x, sp.Expr) else x for x in sides)
+    (left, ours), (right, theirs) = map(_enclosed, sides)
     evidence = max(ours, theirs, key=EVIDENCE.index)
     return Comparison(label, computed, relation, claimed, evidence, _decide(left, relation, right))
 
@@ -91,12 +94,13 @@ def compare(
 def from_claim(label: str, claim: Claim) -> Comparison:
     verdict = claim.verdict
     general = claim.left.free_symbols or claim.right.free_symbols or claim.domain.ranges
+    exact = claim.relation == "=" or (claim.left.is_Rational and claim.right.is_Rational)
     return Comparison(
         label,
         claim.left,
         "==" if claim.relation == "=" else claim.relation,
         claim.right,
-        "symbolic" if general else "exact",
+        "symbolic" if general else "exact" if exact else "certified",
         {"proved": True, "refuted": False}.get(verdict.status),
         {str(symbol): str(value) for symbol, value in (verdict.counterexample or {}).items()},
         str(claim.domain),
@@ -150,7 +154,9 @@ def _enclosed(value: Any) -> tuple[Enclosure, str]:
     if _is_bracket(value):
         certified = bool(getattr(value, "certified", True))
         return Enclosure(value.lower, value.upper), "certified" if certified else "numerical"
-    if isinstance(value, sp.Expr) and not value.is_Rational:
+    if isinstance(value, sp.Expr):
+        if value.is_Rational:
+            return _enclosed(Fraction(value.p, value.q))
         return Enclosure(*enclosure(value)), "certified"
     if isinstance(value, str | Decimal):
         value = parse_number(value, "a compared value")

@@ -34,7 +34,8 @@ def run(statement: Statement, sampling: Sampling) -> Outcome:
             if survivors:
                 reason = f"a false variant was not refuted: {survivors[0]}"
     except Exception as error:  # one broken check must not hide the verdicts of the others
-        reason = f"the check stopped with {error_text(error, statement.body.__code__.co_filename)}"
+        code = getattr(statement.body, "__code__", None)
+        reason = f"the check stopped with {error_text(error, code.co_filename if code else '')}"
     weakest = max((line.evidence for line in lines), key=EVIDENCE.index, default="none")
     return Outcome(
         statement,

@@ -27,6 +27,7 @@ from verify.rules import SurvivalProcess
 
 _c, _u, _gamma, _n = sp.symbols("c u gamma n")
 _ZERO = Fraction(0)
+_HALF_FLOOR = Laws("categorical:1/2,1/4,1/4", "categorical:1/4,3/8,3/8")
 
 
 def _discounted_ratios(y: DrawnProcess, c: Fraction) -> list[Fraction]:
@@ -110,7 +111,7 @@ def extremal_sequence(
     },
 )
 def equality_structure(
-    laws: Laws = Laws("categorical:1/2,1/4,1/4", "categorical:1/4,3/8,3/8"),  # noqa: B008
+    laws: Laws = _HALF_FLOOR,
     rate: Formula = lambda gamma: 1 - 1 / gamma,
 ) -> Steps:
     r"""Let $0 < c < 1$. A rule with ARL $\gamma$ and risk $R_c(\gamma)$ has

@@ -95,7 +95,7 @@ def argument(derivation: symbolic.Derivation) -> Iterator[Comparison]:
     inherited = [bool(claim.verdict) for name, claim in derivation.claims.items() if "." in name]
     for name, claim in derivation.claims.items():
         if "." not in name and name not in derivation.results:
-            yield from_claim(claim.meaning[:1].upper() + claim.meaning[1:], claim)
+            yield from_claim(f"Step: {claim.meaning}", claim)
     if inherited:
         yield all_proved("Steps proved in the lemmas it uses", inherited)
 

@@ -23,9 +23,15 @@ _WORDS = {
     "mathfrak": "",
 }
 # Layout only: a formula must not bring in a link, a style or a script.
-_ATTRIBUTES = frozenset(
-    "accent columnalign displaystyle fence form linethickness mathvariant stretchy width".split()  # noqa: SIM905
-)
+_ATTRIBUTES = {
+    "accent",
+    "displaystyle",
+    "form",
+    "linethickness",
+    "mathvariant",
+    "stretchy",
+    "width",
+}
 
 
 def plain(prose: str) -> str:
@@ -61,4 +67,6 @@ def _markup(element: Element) -> str:
         f' {name}="{html.escape(value)}"' for name, value in element.items() if name in _ATTRIBUTES
     )
     text = html.escape(html.unescape(element.text or ""))
+    if element.tag == "mo" and text == "/":  # browsers would space it like a sum
+        attributes += ' lspace="0" rspace="0"'
     return f"<{element.tag}{attributes}>{text}{''.join(map(_markup, element))}</{element.tag}>"

@@ -12,6 +12,7 @@ from verify.report.formulas import mathml, rich
 
 _PAPER = "Ali Tajer, “Pollak's Minimax Quickest Change Detection: Non-Asymptotic Optimality”"
 _SIGNS = {"==": "=", "<=": "≤", ">=": "≥", "!=": "≠"}
+_NEGATED = {"==": "≠", "!=": "=", "<=": "≰", ">=": "≱", "<": "≮", ">": "≯", "meets": "misses"}
 _STYLE = """
 :root { color-scheme: light dark; --rule: #8885; --good: #17692f; --bad: #b3261e; --note: #8a5a00 }
 @media (prefers-color-scheme: dark) { :root { --good: #6fd08c; --bad: #ff8a80; --note: #f0c060 } }
@@ -105,7 +106,7 @@ def _section(outcome: Outcome) -> str:
             + (_cells(item.line) if item.line else '<td colspan="4" class="fail">not refuted</td>')
             for item in outcome.false_variants
         )
-        heads = ["False variant", "Refuted by", "Computed", "is not", "Claimed"]
+        heads = ["False variant", "Refuted by", "Computed", "", "Claimed"]
         parts += ["<h3>The same check on deliberately false claims</h3>", _table(heads, rows)]
     for erratum in outcome.errata:
         parts += [f'<h3 class="erratum">Erratum</h3><p>{rich(erratum.text)}</p>']
@@ -129,7 +130,8 @@ def _cells(line: Line) -> str:
     domain = f"<br><small>for {escape(line.domain)}</small>" if line.domain else ""
     computed = mathml(line.computed_latex) if line.computed_latex else escape(line.computed)
     claimed = mathml(line.claimed_latex) if line.claimed_latex else escape(line.claimed)
-    sign = escape(_SIGNS.get(line.relation, line.relation))
+    signs = _NEGATED if line.holds is False else _SIGNS
+    sign = escape(signs.get(line.relation, line.relation))
     return (
         f'<td>{rich(line.label)}{domain}{found}</td><td class="computed">{computed}</td>'
         f"<td>{sign}</td><td>{claimed}</td>"
