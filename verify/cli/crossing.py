@@ -1,0 +1,39 @@
+"""Prove bounds on r_{G,N}: the least worst-case delay of a rule with ARL G that stops by time N."""
+
+from __future__ import annotations
+
+import argparse
+
+from verify.cli.common import add_arl, add_model, progress_line, show, warn
+from verify.cli.frontier import add_effort
+
+SUMMARY = "prove bounds on the minimax delay of rules that stop by time N"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    add_arl(parser)
+    parser.add_argument(
+        "--order", required=True, metavar="N", help="the truncation order, at least the ARL"
+    )
+    add_effort(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from verify.truncated.brackets import crossing
+
+    with progress_line() as progress:
+        result = crossing(
+            arguments.pre,
+            arguments.post,
+            arguments.arl,
+            arguments.order,
+            rtol=arguments.rtol,
+            digits=arguments.digits,
+            time_limit=arguments.time_limit,
+            progress=progress,
+        )
+    show(result, arguments.json)
+    if result.note is not None:
+        warn(result.note)
+    return 0

@@ -1,0 +1,1 @@
+"""The search for the truncated problem, in floating point (docs/truncated.md)."""

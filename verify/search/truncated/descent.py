@@ -1,0 +1,133 @@
+"""Minimising D_N over the weights, by Newton's method on the equations D_n = r."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from verify.models.base import Floats
+from verify.search.chain import Chain
+from verify.search.clock import Clock
+from verify.search.truncated.linear import complementary_step, jacobian
+from verify.search.truncated.policy import Policy
+
+CELLS_PER_RAMP = 3
+_FEWEST_NODES = 100
+_MOST_NODES = 900
+_MAX_JACOBIANS = 60
+_SPACING = 0.4
+
+_log = logging.getLogger(__name__)
+
+
+class Descent:
+    """Damped Newton steps in the weights; and in r too, until D_N = `arl`, if that is set."""
+
+    def __init__(self, strength: float, clock: Clock) -> None:
+        self.arl: float | None = None
+        self._strength, self._clock = strength, clock
+        self._jacobian: Floats = np.zeros((0, 0))
+        self._damping, self._spacing = 0.1, _SPACING
+
+    def error(self, policy: Policy) -> float:
+        """About the relative error in the ARL that is left on this mesh."""
+        miss = 0 if self.arl is None else abs(policy.lagrangian / self.arl - 1)
+        return policy.imbalance + miss
+
+    def approach(self, policy: Policy, tolerance: float) -> Policy:
+        """Solve from afar, on coarse meshes that follow the weights."""
+        best, stalls, self._damping = np.inf, 0, min(self._damping, 0.1)
+        for _ in range(_MAX_JACOBIANS):
+            policy = self._on_coarse_mesh(policy)
+            start, self._jacobian = policy, jacobian(policy, self._spacing, self._clock)
+            policy = self._iterate(policy, tolerance)
+            moved = float(np.abs((policy.weights - start.weights) / policy.levels).max())
+            stalls = 0 if self.error(policy) < 0.8 * best or moved > 0.3 else stalls + 1
+            best = min(best, self.error(policy))
+            if (self.error(policy) <= tolerance and policy.fits) or stalls >= 4:
+                break
+            self._damping = min(self._damping, 100)
+            self._spacing /= 3 if stalls else 1
+        return policy
+
+    def polish(self, policy: Policy, tolerance: float) -> Policy:
+        """Solve from near by, on the policy's own mesh, with Jacobians from a coarse one."""
+        for attempt in range(4):
+            if attempt or len(self._jacobian) != len(policy.weights):
+                self._spacing /= 3 if attempt > 1 else 1
+                self._jacobian = jacobian(self._on_coarse_mesh(policy), self._spacing, self._clock)
+            before, self._damping = self.error(policy), min(self._damping, 1e-4)
+            policy = self._iterate(policy, tolerance)
+            if self.error(policy) <= tolerance or (attempt > 1 and self.error(policy) > before / 2):
+                break
+        return policy
+
+    def _on_coarse_mesh(self, policy: Policy) -> Policy:
+        """The same weights on a mesh that just resolves the model and the ramp."""
+        if policy.ramp:
+            step, room = policy.ramp / CELLS_PER_RAMP, 1.02 + 2 * policy.ramp
+        else:
+            step, room = min(self._strength / 2.5, 0.1), 1 + min(0.3, 2 * self._strength)
+            span = policy.mesh(step, room).size * step
+            step = max(min(step, span / _FEWEST_NODES), span / _MOST_NODES)
+        chain = Chain(policy.chain.model, policy.mesh(step, room))
+        return Policy.of(chain, policy.weights, policy.risk, policy.ramp)
+
+    def _iterate(self, policy: Policy, tolerance: float) -> Policy:
+        """Step with one Jacobian until it stops paying."""
+        slow_steps = failures = 0
+        for _ in range(40):
+            if self.error(policy) <= tolerance or slow_steps >= 4 or failures >= 6:
+                break
+            self._clock.check()
+            weights = (policy.weights + self._step(policy)).clip(0)
+            trial = Policy.of(policy.chain, weights, policy.risk, policy.ramp)
+            gain = _gain(policy, trial)
+            if gain > 0 or trial.imbalance < policy.imbalance / 2:
+                slow_steps += trial.imbalance > 0.6 * policy.imbalance
+                policy, self._damping = trial, max(self._damping / 4, 1e-9)
+            else:
+                failures, gain, self._damping = failures + 1, 0, max(self._damping * 8, 1e-3)
+            policy = self._toward_crossing(policy, gain, tolerance)
+            if not policy.fits:
+                break
+        _log.debug(
+            "%d nodes, horizon %d: r = %.10g, D_N = %.10g, error %.1e, damping %.0e",
+            *(policy.chain.size, len(policy.weights), policy.risk, policy.lagrangian),
+            *(self.error(policy), self._damping),
+        )
+        return policy
+
+    def _toward_crossing(self, policy: Policy, gain: float, tolerance: float) -> Policy:
+        """Newton's step in r for D_N = gamma, once the weights change D_N by less than that."""
+        if self.arl is None:
+            return policy
+        miss, excess = self.arl - policy.lagrangian, policy.risk - 1
+        if abs(miss) < max(2 * gain, self.arl * max(tolerance, policy.imbalance / 10) / 4):
+            return policy
+        highest = min(excess, self.arl - policy.risk) / 2
+        move = max(min(miss / max(policy.total_weight, 1e-300), highest), -excess / 3)
+        return Policy.of(policy.chain, policy.weights, policy.risk + move, policy.ramp)
+
+    def _step(self, policy: Policy) -> Floats:
+        # In units of the level and of r - 1, the equations all have one scale.
+        units, excess = policy.levels, policy.risk - 1
+        matrix = self._jacobian * units / excess + self._damping * np.eye(len(units))
+        step = complementary_step(
+            matrix, policy.weights / units, (policy.risk - policy.delays) / excess
+        )
+        # A wild step at a late time, which few runs reach, must not hold back the early ones.
+        return step * units / np.maximum.accumulate(np.maximum(np.abs(step) / 0.5, 1))
+
+
+def _gain(policy: Policy, trial: Policy) -> float:
+    """About how far D_N falls, by the trapezoid rule on its gradient.
+
+    The Lagrangian itself is too rough on a mesh to show a small gain, but it exposes a kink.
+    """
+    move = trial.weights - policy.weights
+    slopes = policy.gradient + trial.gradient
+    roughness = policy.chain.step * (policy.risk - 1) * float(np.abs(move) @ policy.survival)
+    roughness += policy.ramp * (policy.arl - 1) / 10
+    return min(-float(move @ slopes) / 2, policy.lagrangian - trial.lagrangian + roughness)

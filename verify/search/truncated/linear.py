@@ -1,0 +1,57 @@
+"""The linear algebra of one Newton step for the equations D_n = r."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verify.models.base import Floats
+from verify.search.clock import Clock
+from verify.search.truncated.policy import Policy
+
+_DENSE_ENDS = 10  # times at each end whose columns are always computed
+
+
+def jacobian(policy: Policy, spacing: float, clock: Clock) -> Floats:
+    """The derivatives of r - D_n (rows) in omega_nu (columns).
+
+    Away from both ends a column is nearly its neighbour moved down by one row. So computed columns
+    lie `spacing` times their distance from the nearer end apart, and the rest are interpolated.
+    """
+    order = len(policy.weights)
+    end = max(int(np.flatnonzero(policy.weights).max(initial=0)), order - int(policy.risk) - 1)
+    times = {order - 1}
+    for origin, direction, stop in ((0, 1, end // 2), (end, -1, end // 2), (end, 1, order - 1)):
+        distance = 0
+        while distance <= direction * (stop - origin):
+            times.add(origin + direction * distance)
+            distance += 1 + int(spacing * max(distance - _DENSE_ENDS, 0))
+    computed = sorted(times)
+    columns = -policy.delay_slopes(computed, clock)
+
+    matrix = np.empty((order, order))
+    matrix[:, computed] = columns.T
+    rows = np.arange(order)
+    for left, right in zip(computed, computed[1:], strict=False):
+        for time in range(left + 1, right):
+            from_left, from_right = rows - (time - left), rows + (right - time)
+            share = np.where(
+                from_left < 0, 1, (time - left) / (right - left) * (from_right < order)
+            )
+            matrix[:, time] = (1 - share) * matrix[:, left].take(from_left, mode="clip")
+            matrix[:, time] += share * matrix[:, right].take(from_right, mode="clip")
+    return matrix
+
+
+def complementary_step(matrix: Floats, weights: Floats, slack: Floats) -> Floats:
+    """The step that keeps weights and linearised slacks >= 0, with one of each pair 0."""
+    at_zero = (weights <= 0) & (slack > 0)
+    for attempt in range(40):
+        free = ~at_zero
+        step = np.where(at_zero, -weights, 0.0)
+        step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -(slack + matrix @ step)[free])
+        wrong = np.where(at_zero, slack + matrix @ step < -1e-12, weights + step < 0)
+        if not wrong.any():
+            break
+        # Flipping all at once is fast but can cycle; flipping the first alone cannot.
+        at_zero ^= wrong if attempt < 15 else np.arange(len(wrong)) == wrong.argmax()
+    return np.maximum(step, -weights)

@@ -1,0 +1,291 @@
+"""Ever better candidates for Gamma_N(r) or r_{gamma,N}, until they are close or time is up."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from fractions import Fraction
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from verify.arguments import MIN_RTOL, detectable_strength
+from verify.certify import limits
+from verify.certify.grid import tabulate
+from verify.errors import InputError
+from verify.models.base import Floats, Model
+from verify.models.discrete import DiscreteModel
+from verify.search.chain import Chain
+from verify.search.clock import Clock, OutOfTime
+from verify.search.tail import Tail
+from verify.search.truncated import start
+from verify.search.truncated.candidates import DualCandidate, RuleCandidate
+from verify.search.truncated.descent import CELLS_PER_RAMP, Descent
+from verify.search.truncated.policy import Policy, stretched
+
+MAX_SOLVED = 2500  # weights that are unknowns; a longer order repeats one of them
+_MAX_ENTRIES = 3 * 10**7  # nodes x steps of a policy, at about 40 bytes each
+_FIRST_LOSS = 1e-3  # the share of the ARL that lies past the first horizon
+_MAX_STAGES = 16
+_CHECK_SECONDS = 1.2e-6  # for one node and one step
+_ALWAYS_AFFORDABLE = 1.5  # seconds
+
+# How a stage's goal, a relative width, is shared out.
+_MESH_SHARE = 0.7
+_ARL_SHARE = 0.06  # the rule aims above gamma
+_HORIZON_SHARE = 0.04
+_NEWTON_SHARE = 0.02
+
+_log = logging.getLogger(__name__)
+_C = TypeVar("_C")
+
+
+class Rated(NamedTuple, Generic[_C]):
+    """A candidate, and about the bound that it should prove."""
+
+    bound: float
+    candidate: _C
+
+
+def solvable(arl: float, risk: float, order: int) -> bool:
+    """Whether few enough of the weights matter."""
+    return min(order, start.horizon_for(arl, risk, _FIRST_LOSS)) <= MAX_SOLVED
+
+
+class Stages(ABC):
+    """`duals` and `rules` collect candidates, the best last; `policy` is the latest solution."""
+
+    arl: float | None = None  # gamma, for a crossing
+
+    def __init__(self, model: Model, order: int, rtol: float, clock: Clock) -> None:
+        self.model, self.order, self.clock = model, order, clock
+        self.rtol = max(rtol, float(MIN_RTOL))
+        self.rounding = max(self.rtol / 200, 2e-11)  # relative, kept back for the checker
+        self.strength = detectable_strength(model)
+        self.duals: list[Rated[DualCandidate]] = []
+        self.rules: list[Rated[RuleCandidate]] = []
+        self.limited_by_time = False
+        self._descent = Descent(self.strength, clock)
+
+    @abstractmethod
+    def _first_guess(self) -> tuple[Tail, float]:
+        """A stationary rule to start from, and the risk."""
+
+    @abstractmethod
+    def _sensitivity(self, policy: Policy) -> float:
+        """The relative change in the answer for one in the ARL."""
+
+    @abstractmethod
+    def _offer(self, policy: Policy, duals: list[DualCandidate], goal: float) -> None:
+        """Keep those of a stage's candidates that are the best so far."""
+
+    @property
+    @abstractmethod
+    def bracket(self) -> tuple[float, float]: ...
+
+    @property
+    def width(self) -> float:
+        lower, upper = self.bracket
+        return upper / lower - 1
+
+    @property
+    def longest_order(self) -> int:
+        """The most weights that the checker takes on the finest mesh so far."""
+        nodes = max(dual.chain.size for _, dual in self.duals)
+        return min(limits.MAX_HORIZON, limits.MAX_WORK // nodes)
+
+    def run(self) -> None:
+        # A numerical breakdown ends the search; the candidates found before it still stand.
+        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
+            try:
+                self._run()
+            except OutOfTime:
+                self.limited_by_time = True
+
+    def _run(self) -> None:
+        # The first bracket takes a moment and is always worth having, whatever the time limit.
+        self.clock.reserved = -max(_ALWAYS_AFFORDABLE - self.clock.remaining, 0) * 4
+        tail, risk = self._first_guess()
+        if not solvable(start.tail_arl(tail), risk, self.order):
+            raise InputError(
+                f"at an ARL of about {start.tail_arl(tail):.3g}, the order is limited to "
+                f"{MAX_SOLVED:,}; lower it, or use `pollak bound`, or `pollak frontier` with no "
+                "order, which need no truncation"
+            )
+        horizon = min(self.order, start.horizon_for(start.tail_arl(tail), risk, _FIRST_LOSS))
+        ramp = min(self.strength / 3, 0.2) if isinstance(self.model, DiscreteModel) else 0
+        self._descent.arl = self.arl
+        policy = self._descent.approach(start.first_policy(tail, horizon, risk, ramp), 1e-3)
+        self._seconds_per_node = self._table_cost()
+
+        previous, goal, idle_stages = None, max(self.rtol, 3e-3), 0
+        for _ in range(_MAX_STAGES):
+            self.policy = policy = self._solved(policy, goal)
+            before = self.width
+            self._offer(policy, self._dual_candidates(policy, previous), goal)
+            self.clock.reserved = self._check_seconds(policy, policy.chain.size)
+            self._report(policy)
+            idle_stages = 0 if self.width < 0.9 * before else idle_stages + 1
+            if self.width <= self.rtol - 8 * self.rounding or idle_stages >= 3:
+                return
+            factor = self._affordable(policy, self._wanted_factor(policy))
+            if factor > 0.9:
+                return
+            goal = max(self.rtol, min(self.width * factor ** (1 if ramp else 2), goal))
+            previous, policy = policy, self._finer(policy, previous, factor)
+
+    def _solved(self, policy: Policy, goal: float) -> Policy:
+        """Solve on the policy's mesh, over a horizon long enough for the goal."""
+        allowed = min(goal / self._sensitivity(policy), 0.1 * (policy.arl - 1) / policy.arl)
+        wanted = start.horizon_for(policy.arl, policy.risk, _HORIZON_SHARE * allowed)
+        if (horizon := min(wanted, self.order, MAX_SOLVED)) > len(policy.weights):
+            weights = stretched(policy.weights, policy.risk, horizon)
+            policy = Policy.of(policy.chain, weights, policy.risk, policy.ramp)
+        if self.arl is not None:
+            allowed = min(allowed, 1 - self.arl / len(policy.weights))
+            self._descent.arl = self.arl * (1 + _ARL_SHARE * allowed)
+        solve = self._descent.approach if policy.ramp else self._descent.polish
+        return solve(policy, _NEWTON_SHARE * allowed)
+
+    def _dual_candidates(self, policy: Policy, previous: Policy | None) -> list[DualCandidate]:
+        """With a ramp, the weights are off by a multiple of it: extrapolate them to none."""
+        chain, weights = policy.chain, [policy.weights]
+        if policy.ramp:
+            chain = Chain(self.model, policy.mesh(chain.step / 3, 1.02))
+            if previous is not None:
+                weights.append(_extrapolated(previous, policy, 0))
+        return [DualCandidate(chain, stretched(w, policy.risk, self.order)) for w in weights]
+
+    def _wanted_factor(self, policy: Policy) -> float:
+        """For the mesh's step. The error is of first order in it with ties, else of second."""
+        ratio = _MESH_SHARE * self.rtol / self.width
+        if policy.ramp:
+            return min(max(ratio, 0.4), 0.6)
+        # Two even strides cost less than a long one and a short one.
+        return min(max(math.sqrt(ratio) if ratio > 0.01 else ratio**0.25, 0.1), 0.8)
+
+    def _affordable(self, policy: Policy, factor: float) -> float:
+        """The factor, raised until its stage and the check should fit the limits and the time."""
+        horizon = len(policy.weights)
+        steps = min(1.5 * horizon, self.order)
+        most_nodes = min(limits.MAX_NODES, limits.MAX_WORK / self.order) / (3 if policy.ramp else 1)
+        factor = max(factor, 1.3 * policy.chain.size / min(most_nodes, _MAX_ENTRIES / steps))
+        while factor < 1:
+            nodes = 1.2 * policy.chain.size / factor
+            solving = nodes * steps * (2e-5 if policy.ramp else 2e-6)
+            seconds = solving + self._check_seconds(policy, nodes)
+            if seconds < self.clock.remaining:
+                break
+            factor, self.limited_by_time = 1.15 * factor, True
+        return factor
+
+    def _finer(self, policy: Policy, previous: Policy | None, factor: float) -> Policy:
+        ramp, weights = policy.ramp * factor, policy.weights
+        if ramp and previous is not None:
+            weights = _extrapolated(previous, policy, ramp)
+        step = ramp / CELLS_PER_RAMP or policy.chain.step * factor
+        return Policy.of(Chain(self.model, policy.mesh(step, 1.02)), weights, policy.risk, ramp)
+
+    def _check_seconds(self, policy: Policy, nodes: float) -> float:
+        dual_steps = min(self.order, len(policy.weights) + 40 * policy.arl)
+        steps = 2 * len(policy.weights) + dual_steps * (3 if policy.ramp else 1)
+        return nodes * (self._seconds_per_node * (4 if policy.ramp else 1) + steps * _CHECK_SECONDS)
+
+    def _table_cost(self) -> float:
+        """Seconds for each node of a grid, to enclose the model."""
+        if not self.model.certifiable:
+            return 0.0
+        started = time.perf_counter()
+        tabulate(self.model, Fraction(min(self.strength, 3) / 19), 50)
+        return (time.perf_counter() - started) / 50
+
+    def _report(self, policy: Policy) -> None:
+        lower, upper = self.bracket
+        message = (
+            f"searching: about [{lower:.9g}, {upper:.9g}], width {self.width:.1e}, "
+            f"{policy.chain.size} nodes, {len(policy.weights)} weights"
+        )
+        _log.debug(message)
+        self.clock.report(message)
+
+
+def _extrapolated(wider: Policy, narrower: Policy, ramp: float) -> Floats:
+    """The weights at `ramp`, linearly from two solutions. Their ends differ if the horizons do."""
+    earlier = stretched(wider.weights, wider.risk, len(narrower.weights))
+    share = (narrower.ramp - ramp) / (wider.ramp - narrower.ramp)
+    return (narrower.weights + share * (narrower.weights - earlier)).clip(0)
+
+
+class FrontierStages(Stages):
+    """For Gamma_N(r), with 1 < r < N."""
+
+    def __init__(self, model: Model, risk: float, order: int, rtol: float, clock: Clock) -> None:
+        super().__init__(model, order, rtol, clock)
+        self.risk = risk
+
+    @property
+    def bracket(self) -> tuple[float, float]:
+        return (
+            self.rules[-1].bound if self.rules else self.risk,
+            self.duals[-1].bound if self.duals else self.order,
+        )
+
+    def _first_guess(self) -> tuple[Tail, float]:
+        return start.tail_for_risk(self.model, self.strength, self.risk, 2 * self.order), self.risk
+
+    def _sensitivity(self, policy: Policy) -> float:
+        return 1.0
+
+    def _offer(self, policy: Policy, duals: list[DualCandidate], goal: float) -> None:
+        for dual in duals:
+            if (value := dual.value(self.risk)) < self.bracket[1]:
+                self.duals.append(Rated(value, dual))
+        rule = self.rule(policy, 1)
+        if rule.arl > self.bracket[0]:
+            self.rules.append(Rated(rule.arl, rule))
+
+    def rule(self, policy: Policy, caution: float) -> RuleCandidate:
+        """The policy, thinned to a risk just below r. Each step's coin costs a share of the ARL."""
+        margin = (self.risk - 1) * self.rounding / policy.arl + 2e-11 * self.risk
+        return RuleCandidate.of(policy, max(self.risk - caution * margin, 1))
+
+
+class CrossingStages(Stages):
+    """For r_{gamma,N}, with 1 < gamma < N."""
+
+    arl: float
+
+    def __init__(self, model: Model, arl: float, order: int, rtol: float, clock: Clock) -> None:
+        super().__init__(model, order, rtol, clock)
+        self.arl = arl
+
+    @property
+    def bracket(self) -> tuple[float, float]:
+        return (
+            self.duals[-1].bound if self.duals else 1.0,
+            self.rules[-1].bound if self.rules else self.arl,
+        )
+
+    def _first_guess(self) -> tuple[Tail, float]:
+        tail = start.tail_for_arl(self.model, self.strength, self.arl, self.order)
+        return tail, min(max(tail.limiting_delay, 1 + 1e-9), 1 + 0.99 * (self.arl - 1))
+
+    def _sensitivity(self, policy: Policy) -> float:
+        return self.arl / (policy.risk * max(policy.total_weight, 1e-300))
+
+    def _offer(self, policy: Policy, duals: list[DualCandidate], goal: float) -> None:
+        for dual in duals:
+            risk = dual.crossing(self.arl, policy.risk, policy.total_weight, self.rounding)
+            if risk > self.bracket[0]:
+                self.duals.append(Rated(risk, dual))
+        # A little above the policy's own r, few steps need a coin.
+        highest = float(policy.delays.max()) * (1 + 1e-12)
+        for share in (0.03, 0.3, 3, math.inf):
+            rule = RuleCandidate.of(policy, min(policy.risk * (1 + share * goal), highest))
+            if rule.arl > self.arl + (self.arl - 1) * 1e-10:
+                if rule.risk < self.bracket[1]:
+                    self.rules.append(Rated(rule.risk, rule))
+                return

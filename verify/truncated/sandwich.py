@@ -1,0 +1,102 @@
+"""Brackets on Gamma_N(r) and r_{gamma,N} from a rule and dual weights (Proposition Q.1).
+
+The search proposes both; every end that is returned comes from the checker's arithmetic.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import product
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from verify.certify.fixed import Rejected, require
+from verify.certify.truncated import dual_value_above
+from verify.certify.upper import evaluate_rule
+from verify.exact import round_down
+from verify.models.base import Model
+from verify.search.clock import Clock
+from verify.search.truncated.candidates import DualCandidate, RuleCandidate, exact
+from verify.search.truncated.stages import CrossingStages, FrontierStages, Rated
+
+_CAUTIONS = (1, 30)
+_C = TypeVar("_C")
+
+_log = logging.getLogger(__name__)
+
+
+class Ends(NamedTuple):
+    lower: Fraction
+    upper: Fraction
+    limited_by_time: bool = False
+
+
+def frontier_ends(model: Model, risk: Fraction, order: int, rtol: Fraction, clock: Clock) -> Ends:
+    """Gamma_N(r) for 1 < r < N. A blind deadline with mean r shows that it is at least r."""
+    search = FrontierStages(model, float(risk), order, float(rtol), clock)
+    search.run()
+    if not model.certifiable:
+        return _estimated(search)
+
+    def arl_of(rule: RuleCandidate, caution: float) -> Fraction:
+        cautious = rule if caution == 1 else search.rule(rule.policy, caution)
+        arl, delays = evaluate_rule(model, cautious.witness())
+        require(max(delays) <= risk, "a delay of the rule is not shown to be within the risk")
+        return arl
+
+    clock.report("proving the lower bound")
+    lower = _first_proved(search.rules, lambda rated, caution: arl_of(rated.candidate, caution))
+    clock.report("proving the upper bound")
+    upper = _first_proved(search.duals, lambda rated, _: _dual_value(model, rated.candidate, risk))
+    return Ends(
+        max(lower or risk, risk), min(upper or order, Fraction(order)), search.limited_by_time
+    )
+
+
+def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock: Clock) -> Ends:
+    """r_{gamma,N} for 1 < gamma < N, which Lemma 5.2 puts between 1 and gamma."""
+    search = CrossingStages(model, float(arl), order, float(rtol), clock)
+    search.run()
+    if not model.certifiable:
+        return _estimated(search)
+
+    def refuted_risk(rated: Rated[DualCandidate], caution: float) -> Fraction:
+        risk = max(round_down(rated.bound * (1 - caution * search.rounding), 14), Fraction(1))
+        require(_dual_value(model, rated.candidate, risk) < arl, "D_N is not below the ARL")
+        return risk
+
+    def attained_risk(rated: Rated[RuleCandidate], caution: float) -> Fraction:
+        rule_arl, delays = evaluate_rule(model, rated.candidate.witness())
+        require(rule_arl >= arl, "the rule's ARL is not shown to reach gamma")
+        return max(delays)
+
+    clock.report("proving the lower bound")
+    lower = _first_proved(search.duals, refuted_risk)
+    clock.report("proving the upper bound")
+    upper = _first_proved(search.rules, attained_risk)
+    return Ends(lower or Fraction(1), min(upper or arl, arl), search.limited_by_time)
+
+
+def _dual_value(model: Model, dual: DualCandidate, risk: Fraction) -> Fraction:
+    return dual_value_above(model, dual.grid(float(risk)), risk, exact(dual.weights))
+
+
+def _first_proved(
+    found: list[Rated[_C]], prove: Callable[[Rated[_C], float], Fraction]
+) -> Fraction | None:
+    """The bound of the best candidate that the checker accepts."""
+    for rated, caution in product(reversed(found), _CAUTIONS):
+        try:
+            with np.errstate(all="ignore"):
+                return prove(rated, caution)
+        except (Rejected, ArithmeticError, ValueError) as failure:
+            _log.info("a candidate was dropped: %s", failure)
+    return None
+
+
+def _estimated(search: FrontierStages | CrossingStages) -> Ends:
+    lower, upper = sorted(map(Fraction, search.bracket))
+    return Ends(lower, upper, search.limited_by_time)
