@@ -20,6 +20,7 @@ from verify.exact import round_down
 from verify.models.base import Floats, Model
 
 _FEW_ATOMS = 16  # up to here a sparse product beats the FFT
+_NARROW_BAND = 200
 DENSE_SIZE = 400  # up to here a matrix product beats the FFT
 
 
@@ -66,6 +67,11 @@ class Kernel:
         rows = self._rows
         banded = toeplitz(self._band[rows - 1 :: -1], self._band[rows - 1 :])
         return np.hstack([self._edges.T, banded])
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether a sparse LU of a matrix with this band is cheap."""
+        return len(self._support) <= _FEW_ATOMS and self._high - self._low <= _NARROW_BAND
 
     @cached_property
     def sparse(self) -> csr_array:

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy.sparse import eye_array
+from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
 
 from verify.models.base import Floats
 from verify.search.chain import Chain, Kernel, Rounding
@@ -60,16 +61,25 @@ class Tail:
     @cached_property
     def pre_inverse(self) -> Operator:
         """(I - P)^-1, or an approximation to it if there is a guide."""
-        if self.guide is not None:
-            return self._two_grid(self.guide.pre_inverse)
-        return _inverse(np.eye(self.chain.size) - self.matrix(self.chain.pre))
+        return self._resolvent(self.chain.pre, lambda guide: guide.pre_inverse)
 
     @cached_property
     def post_inverse(self) -> Operator:
         """(I - Q)^-1, or an approximation to it if there is a guide."""
-        if self.guide is not None:
-            return self._two_grid(self.guide.post_inverse)
-        return _inverse(np.eye(self.chain.size) - self.matrix(self.chain.post))
+        return self._resolvent(self.chain.post, lambda guide: guide.post_inverse)
+
+    def _resolvent(self, kernel: Kernel, on_guide: Callable[[Tail], Operator]) -> Operator:
+        if self.guide is None:
+            return _inverse(np.eye(self.chain.size) - self.matrix(kernel))
+        # A few small jumps do not smooth what a coarse mesh misses, but their matrix is banded.
+        if kernel.is_narrow:
+            return self._sparse_factors(kernel, 1.0).solve
+        return self._two_grid(on_guide(self.guide))
+
+    def _sparse_factors(self, kernel: Kernel, shift: float) -> SuperLU:
+        step = kernel.sparse @ self.rounding.matrix(self.go_on)
+        matrix = (shift + 1e-13) * eye_array(self.chain.size) - step
+        return splu(matrix.tocsc(), permc_spec="NATURAL")
 
     @cached_property
     def _to_guide(self) -> Rounding:
@@ -202,6 +212,9 @@ class Tail:
             kernel = self.matrix(self.chain.pre)
             deflation = np.outer(self.law, kernel.sum(axis=1))
             return _inverse(self.survival * np.eye(self.chain.size) - kernel.T + deflation)
+        if self.chain.pre.is_narrow:
+            factors = self._sparse_factors(self.chain.pre, 0.9 * guide.survival + 0.1)
+            return lambda right: factors.solve(right, "T")
         link = self._to_guide
         counts = link.spread(np.ones(self.chain.size)).clip(1)
 

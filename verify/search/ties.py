@@ -89,10 +89,11 @@ class TieSearch(Stages):
         for _ in range(20):
             solved = self._solve(chain, start, widening, goal)
             rule = self._rule(solved, goal)
-            self._assess_dual(solved, goal, rule)
+            mesh_error = self._assess_dual(solved, goal, rule)
             if rule is None or self._narrow_enough:
                 break
-            basis = better_basis(solved.iterate, rule, self.arl, 2 * BASIS_SHARE * goal)
+            tolerance = 2 * BASIS_SHARE * max(goal, 2 * mesh_error)
+            basis = better_basis(solved.iterate, rule, self.arl, tolerance)
             if basis == start.basis or basis.horizon * chain.size > _MAX_STORED:
                 break
             if basis.horizon < 2 * basis.size <= 2 * _FEW_STEPS:
