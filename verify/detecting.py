@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -235,19 +235,31 @@ def watching(
         raise InputError(f"the decimal mark is '.' or ',', not {quoted(decimal)}")
     if plot is not None:
         require_plottable(plot)
-    if isinstance(data, str | os.PathLike):
-        with opened(data, encoding) as lines:
-            # A live stream may be slow to begin, and a file's faults are quicker to find.
-            ready = make() if data == "-" else None
+    with ExitStack() as stack:
+        series: Iterable[object]
+        ready = None
+        if isinstance(data, str | os.PathLike):
+            lines = stack.enter_context(opened(data, encoding))
+            if data == "-":  # a live stream may be slow to begin; a file's faults are found first
+                ready = make()
             names = (None if name is None else str(name) for name in (column, label))
             series = Column(lines, next(names), next(names), decimal)
-            yield (watch := Watch(ready or make(), series, restart, plot is not None))
-    else:
-        if any(option is not None for option in (column, label, decimal, encoding)):
+        elif any(option is not None for option in (column, label, decimal, encoding)):
             raise InputError("column, label, decimal and encoding are for a file; leave them out")
-        values = (x for block in blocks(data, restart=False) for x in block)
-        yield (watch := Watch(make(), values, restart, plot is not None))
+        else:
+            series = (x for block in blocks(data, restart=False) for x in block)
+        watch = Watch(ready or make(), series, restart, plot is not None)
+        try:
+            yield watch
+        except KeyboardInterrupt:
+            _draw(watch, plot)
+            raise
+    _draw(watch, plot)
+
+
+def _draw(watch: Watch, plot: PathLike | None) -> None:
     if plot is not None:
         from verify.report.detection import detection_figure
 
-        save_figure(detection_figure(watch), plot)
+        with np.errstate(all="ignore"):
+            save_figure(detection_figure(watch), plot)

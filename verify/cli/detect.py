@@ -66,8 +66,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print_text(watch: Watch) -> None:
-    for alarm in watch:
-        _print_now(str(alarm))
+    try:
+        for alarm in watch:
+            _print_now(str(alarm))
+    except KeyboardInterrupt:  # the usual end of a live stream
+        _print_now(str(watch.result()))
+        raise
     _print_now(str(watch.result()))
 
 

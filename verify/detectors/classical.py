@@ -25,7 +25,7 @@ def classical_rule(model: Model, evaluation: Evaluation) -> tuple[Rule, Guarante
     name, threshold, head_start = evaluation.rule, evaluation.threshold, evaluation.head_start
     start = QuasiStationaryStart(model, threshold) if head_start is None else head_start
     # A discrete statistic can equal the threshold, and rounding must not hide that.
-    rule = ThresholdRule([(1.0, threshold * (1 - TIE))] * 2, start, name == "cusum")
+    rule = ThresholdRule([(1.0, threshold)] * 2, start, name == "cusum", TIE)
     description = f"{TITLES[name]} with threshold {threshold:.9g}"
     if head_start not in (None, float(name == "cusum")):
         description += f" and head start {head_start:.9g}"

@@ -19,6 +19,7 @@ _SAMPLE = 100  # rows that show which columns hold numbers
 SPACES, WHOLE = " ", ""  # separators: runs of white space, and none
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _WORD = re.compile(r"[^\W\d_]{2}")
+_SPOILT_NUMBER = re.compile(r"#[A-Z].*|\W*\d[\W\d]*\w?|\w+ -?\d+[.,]\d+")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z][A-Z/0]+[!?]|N/A)|sep=.\s*$)")  # but not #N/A or #DIV/0!
 
 
@@ -54,6 +55,8 @@ def find_layout(lines: Lines, column: str | None, label: str | None, decimal: st
     found = None if column is None else _under_name(lines, column)
     start, separator, names = found or _first_data(lines, decimal)
     lines.drop(start)
+    if names and (first := lines.peek()) and _is_units(first, separator):
+        lines.drop(1)
     first = lines.peek()
     if first is None:
         raise _no_data(lines)
@@ -86,7 +89,9 @@ def _separator(text: str) -> str:
         inner = inner.replace("\t", " ")
     if re.fullmatch(r"(?:\S*\d,\d\S*|[+-]?\d+)(?: +(?:[+-]?\d+(?:,\d+)?))+", inner):
         return SPACES  # with decimal commas
-    return next((mark for mark in _SEPARATORS if len(split(inner, mark)) > 1), WHOLE)
+    present = [mark for mark in _SEPARATORS if len(split(inner, mark)) > 1]
+    numeric = (m for m in present if m != SPACES and any(map(readings, split(inner, m))))
+    return next(numeric, present[0] if present else WHOLE)
 
 
 def _shape(line: Line) -> tuple[str, list[bool]] | None:
@@ -122,41 +127,80 @@ def _under_name(lines: Lines, column: str) -> tuple[int, str, list[str]] | None:
 
 def _first_data(lines: Lines, decimal: str | None) -> tuple[int, str, list[str] | None]:
     """The first line with a number that is not a title, and the header above it, if any."""
-    header = None
+    above: list[tuple[int, Line]] = []
     for place, line in enumerate(lines.ahead(MAX_PREAMBLE)):
         if (shape := _shape(line)) is None:
-            if not (header and is_comment(line.text) and not is_comment(header.text)):
-                header = line
+            if not (above and is_comment(line.text) and not is_comment(above[-1][1].text)):
+                above.append((place, line))
             continue
-        separator = shape[0]
-        if header is not None:
-            for mark in (separator, _separator(header.text)):
-                names = _names(header, mark)
-                if 1 < len(names) == len(split(line.text, mark)):
-                    return place, mark, names
-        if _is_title(lines, place, line):
-            header = line
+        header = above[-1][1] if above else None
+        separator = _shared_separator(header, line)
+        if separator in (None, SPACES) and _is_title(lines, place, line):
+            above.append((place, line))
             continue
-        names = None if header is None or is_comment(header.text) else _names(header, separator)
-        if separator == WHOLE or (
-            readings(line.text) and (len(names or ()) == 1 or (separator == decimal))
-        ):
-            return place, WHOLE, _names(header, WHOLE) if header and names else None
-        return place, separator, names if names and len(names) > 1 and separator != SPACES else None
+        if separator is None:
+            separator = shape[0]
+            one_name = header and not is_comment(header.text) and separator not in header.text
+            if readings(line.text) and (one_name or separator == decimal):
+                separator = WHOLE
+        while above and _is_row(above[-1][1], line, separator, len(above) > 1):
+            place = above.pop()[0]
+        names = _names(above[-1][1], separator) if above else []
+        width = len(split(line.text, separator))
+        fits = len(names) == width or (len(names) > 1 and separator != SPACES)
+        if fits and is_comment(above[-1][1].text) and not 1 < len(names) == width:
+            fits = False
+        return place, separator, names if fits else None
     raise _no_data(lines)
 
 
+def _shared_separator(header: Line | None, line: Line) -> str | None:
+    """One that cuts a header and a row into equally many columns."""
+    if header is not None:
+        for separator in (_separator(line.text), _separator(header.text)):
+            if 1 < len(_names(header, separator)) == len(split(line.text, separator)):
+                return separator
+    return None
+
+
 def _is_title(lines: Lines, place: int, line: Line) -> bool:
-    """Whether a line has words and a number, but is unlike the next line with a number."""
+    """Whether a line that could hold data is unlike the next such line, and so is above them."""
     shape = _shape(line)
     assert shape is not None
     cells = split(line.text, shape[0])
+    if not "".join(cells).strip():  # a spreadsheet writes an empty row of one column as ""
+        following = lines.peek(place + 1)
+        return following is not None and _shape(following) is None
     if not any(_WORD.search(c) for c, number in zip(cells, shape[1], strict=True) if not number):
         return False
     for later, other in enumerate(lines.ahead(MAX_PREAMBLE)):
         if later > place and (other_shape := _shape(other)) is not None:
             return other_shape != shape
     return False
+
+
+def _is_row(line: Line, first: Line, separator: str, has_header: bool) -> bool:
+    """Whether the line above the first number is a spoilt row, and not a header."""
+    cells, below = (
+        [cell.strip() for cell in split(each.text, separator)] for each in (line, first)
+    )
+    if len(cells) != len(below) or is_comment(line.text) or cells[:2] == ["", "0"]:
+        return False
+    if len(cells) > 1 and cells[0][:1].isdigit() and below[0][:1].isdigit():
+        return True
+    values = [cell for cell, number in zip(cells, below, strict=True) if readings(number)]
+    spoilt = any(map(_SPOILT_NUMBER.fullmatch, values)) or (values and all(map(is_missing, values)))
+    return bool(spoilt) and (has_header or len(cells) == 1)
+
+
+def _is_units(line: Line, separator: str) -> bool:
+    """Whether the line under the header is one such as `,m3/s` or `[s],[m]`."""
+    cells = [cell.strip() for cell in split(line.text, separator)]
+    if any(re.search(r"^\W*\d", cell) for cell in cells):
+        return False
+    if len(cells) > 1 and not cells[0]:
+        return any(cell == "-" or not is_missing(cell) for cell in cells)
+    return any(cells) and all(cell[:1] in "([" for cell in cells)
 
 
 def _only_numeric(lines: Lines, separator: str, names: list[str] | None, width: int) -> int:

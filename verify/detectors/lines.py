@@ -107,7 +107,7 @@ class Lines:
                         break
                     if unclosed:
                         continue
-                if line.text.strip(_NOT_CONTENT):
+                if line.text.strip(_NOT_CONTENT) and not line.text.startswith("```"):
                     batch.append(line)
             yield batch
             if unclosed and number - unclosed.number >= 100:

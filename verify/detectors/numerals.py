@@ -11,6 +11,7 @@ from verify.errors import quoted
 MISSING = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", ".", "-", "?"])
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009'\u2019", "--     ")
+_SIGNS |= {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms of ASCII
 
 
 def _spelling(decimal: str, groups: str) -> re.Pattern[str]:

@@ -12,7 +12,8 @@ class ThresholdRule(Rule):
     """S_n = L_n (w_{n-1} + S_{n-1}), or for CuSum L_n max(w_{n-1}, S_{n-1}); stop if S_n > B_n.
 
     `steps` lists (w_0, B_1), (w_1, B_2), ..., and the last pair repeats. S_0 is `start`, or
-    `start` of a uniform number. A position is S_n.
+    `start` of a uniform number. A position is S_n. A statistic within a relative `tie` of its
+    boundary stops too.
     """
 
     def __init__(
@@ -20,8 +21,10 @@ class ThresholdRule(Rule):
         steps: Sequence[tuple[float, float]],
         start: float | Callable[[float], float] = 0.0,
         cusum: bool = False,
+        tie: float = 0.0,
     ) -> None:
-        self._steps, self._start, self._cusum = list(steps), start, cusum
+        self._steps = [(weight, boundary * (1 - tie)) for weight, boundary in steps]
+        self._shown, self._start, self._cusum = steps, start, cusum
 
     def start(self, coin: Coin) -> float:
         return self._start(coin()) if callable(self._start) else self._start
@@ -48,7 +51,7 @@ class ThresholdRule(Rule):
         return alarms
 
     def reading(self, time: int, position: float, log_ratio: float) -> tuple[float, float | None]:
-        weight, boundary = self._steps[time]
+        weight, boundary = self._shown[time]
         carried = max(weight, position) if self._cusum else weight + position
         return min(ratio(log_ratio) * carried, ratio(math.inf)), boundary
 

@@ -36,7 +36,7 @@ class Alarm(NamedTuple):
             return f"{text}, by the rule's coin"
         text += f", statistic {self.statistic:.6g}, boundary {self.boundary:.6g}"
         return (
-            text if self.statistic > self.boundary * (1 + 1e-12) else f"{text}, by the rule's coin"
+            text if self.statistic > self.boundary * (1 - 1e-9) else f"{text}, by the rule's coin"
         )
 
 

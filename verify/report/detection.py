@@ -21,16 +21,16 @@ _DECADES = 4  # of the statistic that are shown above the boundary, and below 1
 def detection_figure(watch: Watch) -> Figure:
     trace, column = watch.trace, watch.column
     assert trace is not None
-    with np.errstate(all="ignore"):
-        places, axis = np.array(trace.labels), (column and column.label_name) or "label"
-        if not (len(places) and (np.abs(places) < _LARGEST).all() and (np.diff(places) >= 0).all()):
-            places, axis = np.arange(1.0, len(places) + 1), "row"
-        values = np.array(trace.values).clip(-_LARGEST, _LARGEST)
-        boundaries = np.array(trace.boundaries)
-        boundaries[~(boundaries > 0)] = np.nan
-        least = np.fmin.reduce(boundaries, initial=1) / 10**_DECADES
-        most = np.fmax.reduce(boundaries, initial=1) * 10**_DECADES
-        statistics = np.array(trace.statistics).clip(least, most)
+    size = len(trace.labels)  # an interrupt may have left the last row half recorded
+    places, axis = np.array(trace.labels), (column and column.label_name) or "label"
+    if not (len(places) and (np.abs(places) < _LARGEST).all() and (np.diff(places) >= 0).all()):
+        places, axis = np.arange(1.0, len(places) + 1), "row"
+    values = np.array(trace.values[:size]).clip(-_LARGEST, _LARGEST)
+    boundaries = np.array(trace.boundaries[:size])
+    boundaries[~(boundaries > 0)] = np.nan
+    least = np.fmin.reduce(boundaries, initial=1) / 10**_DECADES
+    most = np.fmax.reduce(boundaries, initial=1) * 10**_DECADES
+    statistics = np.array(trace.statistics[:size]).clip(least, most)
     alarms = np.array(trace.alarms, dtype=np.intp) - 1
     alarms = alarms[:: len(alarms) // _MAX_POINTS + 1]
 
