@@ -110,8 +110,9 @@ def from_claim(label: str, claim: Claim) -> Comparison:
 def value_text(value: Any, in_full: bool = False) -> str:
     """A long fraction is shown by its first digits, and a bracket is rounded outward."""
     if _is_bracket(value):
-        ends = round_down(value.lower, 10), round_up(value.upper, 10)
-        return "[{}, {}]".format(*map(number_text, ends))
+        ends = (value.lower, round_down), (value.upper, round_up)
+        texts = [str(x) if abs(x) == math.inf else number_text(out(x, 10)) for x, out in ends]
+        return f"[{', '.join(texts)}]"
     if type(value) in (list, tuple):
         texts = [value_text(entry, in_full) for entry in (value if in_full else value[:_SHOWN])]
         more = [f"... ({len(value)} in all)"] if len(texts) < len(value) else []

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 
-from proofs_checks.comparisons import Comparison, compare
+from proofs_checks.comparisons import Comparison, Enclosure, compare
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
     BERNOULLI,
@@ -28,7 +29,7 @@ from proofs_checks.strategies import DrawnProcess, rational_models, survival_pro
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
 from verify.rules import complete, truncate
-from verify.truncated import exact_bellman
+from verify.truncated import brackets, exact_bellman
 
 _ARLS = [Fraction(3, 2), Fraction(2), Fraction(3), Fraction(4)]
 
@@ -107,7 +108,7 @@ def crossing_above_one(laws: Laws = TERNARY) -> Steps:
         return compare(r"$\Gamma_N(1)$ for $N$ from 2 to 5", values, "==", 1)
 
     yield stops_at_once(laws)
-    yield compare(f"$V_P(5)$ for {NORMAL}", certified_value(NORMAL, 5), ">", 1)
+    yield compare(f"$V_P(2)$ for {NORMAL}", certified_value(NORMAL, 2), ">", 1)
     yield for_all("Random models", stops_at_once, laws=rational_models())
 
 
@@ -115,9 +116,9 @@ def crossing_above_one(laws: Laws = TERNARY) -> Steps:
     "4.11",
     "The minimax value is the crossing",
     source="Theorem 4.11, proved in appendix H",
-    scope="The general theorem rests on Lemma 4.3 and is not checked. On the instances, a rule "
-    r"and the floor bound give $V_P$, and the truncated problem brackets $r_\gamma$ apart from "
-    "them.",
+    scope="The general theorem rests on Lemma 4.3 and is not checked. On the instances, $V_P$ "
+    r"comes from the floor bound or from a certificate, and the truncated problem brackets "
+    r"$r_\gamma$ apart from it: within 0.001 for a Bernoulli change, and 0.01 for a normal one.",
     evidence="exact",
     false_variants={
         r"$V_P = r_\gamma + 1/100$": {"crossing": lambda value: value - Fraction(1, 100)},
@@ -145,3 +146,10 @@ def minimax_value(crossing: Formula = lambda value: value) -> Steps:
     margin = Fraction(1, 1000)
     yield from pinned(BERNOULLI, Fraction(2))
     yield from pinned(BERNOULLI, Fraction(3, 2))
+
+    value = certified_value(NORMAL, 2)
+    high = brackets.frontier(*NORMAL, crossing(value.upper) + 10 * margin, 20, rtol="1e-3")
+    yield compare(rf"{NORMAL}: $\Gamma_{{20}}$ at risk $V_P(2) + 1/100$", high, ">=", 2)
+    low = brackets.frontier(*NORMAL, crossing(value.lower) - 10 * margin, 240, rtol="1e-3")
+    most = Enclosure(low.lower, low.upper + (low.truncation_error or math.inf))
+    yield compare(r"$\Gamma$ at risk $V_P(2) - 1/100$, from order 240", most, "<", 2)

@@ -14,9 +14,11 @@ from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
     BERNOULLI,
     HALF,
+    NORMAL,
     TERNARY,
     Formula,
     argument,
+    certified_value,
     derived,
     floor_frontier,
     floor_rule,
@@ -36,7 +38,7 @@ from verify import symbolic
 from verify.certify.truncated_error import enclose_truncation_error
 from verify.models.pairs import parse_model
 from verify.rules import SurvivalProcess, calibrate, complete, shifted_mixture, truncate
-from verify.truncated import tree_crossing
+from verify.truncated import brackets, tree_crossing
 
 _crossing = cache(tree_crossing)
 
@@ -120,8 +122,9 @@ def crossing_exists(least_order: Callable[[Fraction], int] = math.ceil) -> Steps
     "5.3",
     "Truncated crossings converge",
     source="Theorem 5.3, proved in appendix K",
-    scope=r"For bernoulli:1/4 -> bernoulli:1/2 at $\gamma = 2$ and $N \le 8$; the limit itself is "
-    "not checked. The proof's shifted mixture is also built from random rules.",
+    scope=r"For bernoulli:1/4 -> bernoulli:1/2 at $\gamma = 2$ and $N \le 8$, and for a normal "
+    r"mean shift with $N \le 16$; the limit itself is not checked. "
+    "The proof's shifted mixture is also built from random rules.",
     evidence="exact",
     false_variants={
         "The crossings rise with $N$": {"relation": ">="},
@@ -161,6 +164,12 @@ def convergence(relation: str = "<=", cost: Formula = lambda lost: lost) -> Step
     rules = [calibrate(complete(x.solution.process, x.upper), gamma) for x in crossings]
     yield compare("ARL of each repaired optimiser", [y.arl for y in rules], "==", gamma)
     yield compare("Its risk", [y.risk for y in rules], "<=", [x.upper for x in crossings])
+    normal = [brackets.crossing(*NORMAL, 2, order, rtol="1e-4") for order in (4, 8, 16)]
+    label = f"{NORMAL}: $r_{{2,8}}$ and $r_{{2,16}}$, beside $r_{{2,4}}$ and $r_{{2,8}}$"
+    yield compare(label, normal[1:], relation, normal[:-1])
+    yield compare("$r_{2,8}$ beside $V_P(2)$", normal[1], ">=", certified_value(NORMAL, 2))
+    limit = certified_value(NORMAL, 2).lower + Fraction(1, 500)
+    yield compare("$r_{2,16}$ beside $V_P(2) + 1/500$", normal[2], "<", limit)
     yield for_all("The shifted mixture", restored, y=survival_processes())
 
 
