@@ -22,7 +22,6 @@ Layer = tuple[tuple[Move, ...], ...]  # by state
 Tail = tuple[Fraction, ...]  # continuation probability by outcome
 Masses = Mapping[int, Fraction]  # by state; positive entries only
 
-MAX_MOVES = 300_000
 MAX_TAIL_STEPS = 2000
 
 
@@ -106,7 +105,7 @@ def worst_tail_delay(tails: Sequence[tuple[Fraction, Fraction, Fraction]]) -> Fr
     sums = list(by_rate.values())
     worst = sums[0][1] / sums[0][0]
     for _ in range(MAX_TAIL_STEPS):
-        worst = max(worst, sum(a for _, a in sums) / sum(q for q, _ in sums))
+        worst = max(worst, Fraction(sum(a for _, a in sums), sum(q for q, _ in sums)))
         if _never_positive([a - worst * q for q, a in sums]):
             return worst
         sums = [[q * rate, a * rate] for rate, (q, a) in zip(by_rate, sums, strict=True)]

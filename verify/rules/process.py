@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
+
+from flint import fmpq
 
 from verify.errors import InputError, quoted
 from verify.exact import Number
 from verify.models.discrete import FiniteModel
 from verify.results import Readable
 from verify.rules.automaton import (
-    MAX_MOVES,
     Automaton,
     Extended,
-    Layer,
     Masses,
-    Tail,
     advance,
     expectation,
     remaining_times,
@@ -27,11 +27,11 @@ from verify.rules.automaton import (
     with_one_tail,
     worst_tail_delay,
 )
+from verify.rules.descriptions import ByHistory, lookup, tail_of, tree_layers
 from verify.rules.inputs import (
     History,
     finite_model,
     history_of,
-    listed,
     outcome_of,
     probability,
     risk_level,
@@ -39,9 +39,6 @@ from verify.rules.inputs import (
 )
 
 MAX_TIME = 100_000
-MAX_HORIZON = 2000
-
-ByHistory = Mapping[History, Number] | Callable[[History], Number]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,7 +68,7 @@ class SurvivalProcess(Readable):
         `tail`: one number, or one for each outcome.
         """
         model = finite_model(pre, post)
-        given, depth = _lookup(model, values, horizon, "y")
+        given, depth = lookup(model, values, horizon, "y")
 
         def ratio(history: History, value: Fraction, before: Fraction) -> Fraction:
             if value > before:
@@ -84,8 +81,8 @@ class SurvivalProcess(Readable):
         if isinstance(values, Mapping):  # also those below a 0, which the tree never visits
             for history in values:
                 ratio(history, given(history), given(history[:-1]))
-        layers = _tree(model, depth, lambda h, before: ratio(h, given(h), before))
-        return cls(model, with_one_tail(layers, _tail(model, tail)))
+        layers = tree_layers(model, depth, lambda h, before: ratio(h, given(h), before))
+        return cls(model, with_one_tail(layers, tail_of(model, tail)))
 
     @classmethod
     def from_rule(
@@ -101,9 +98,9 @@ class SurvivalProcess(Readable):
         The arguments are read as in `from_values`.
         """
         model = finite_model(pre, post)
-        given, depth = _lookup(model, continuation, horizon, "the continuation probability")
-        layers = _tree(model, depth, lambda history, _: given(history))
-        return cls(model, with_one_tail(layers, _tail(model, tail)))
+        given, depth = lookup(model, continuation, horizon, "the continuation probability")
+        layers = tree_layers(model, depth, lambda history, _: given(history))
+        return cls(model, with_one_tail(layers, tail_of(model, tail)))
 
     @classmethod
     def stationary(
@@ -251,15 +248,11 @@ class SurvivalProcess(Readable):
 
 def exact_text(value: Extended) -> str:
     """A fraction of any length; `str` refuses past 4,300 digits."""
-    from flint import fmpq
-
     return "inf" if isinstance(value, float) else str(fmpq(value.numerator, value.denominator))
 
 
 def short_text(value: Extended) -> str:
     """The fraction if it is short, else its first digits."""
-    from decimal import Context
-
     if isinstance(value, float) or len(exact_text(value)) <= 24:
         return exact_text(value)
     return f"about {Context(prec=12).divide(value.numerator, value.denominator)}"
@@ -271,62 +264,3 @@ def _total(masses: Masses) -> Fraction:
 
 def _quotient(numerator: Extended, survival: Fraction) -> Extended:
     return numerator if isinstance(numerator, float) else numerator / survival
-
-
-def _tail(model: FiniteModel, tail: object) -> Tail:
-    size = len(model.pre_probabilities)
-    is_list = isinstance(tail, Iterable) and not isinstance(tail, str)
-    chances = listed(tail, "the continuation probabilities") if is_list else [tail] * size
-    if len(chances) != size:
-        raise InputError(f"give one continuation probability, or one for each of {size} outcomes")
-    return tuple(probability(chance, "a continuation probability") for chance in chances)
-
-
-def _lookup(
-    model: FiniteModel, source: ByHistory, horizon: int | None, name: str
-) -> tuple[Callable[[History], Fraction], int]:
-    """`source` as a function that gives exact probabilities, and the horizon."""
-    if isinstance(source, Mapping):
-        table = {
-            history_of(model, history): probability(value, f"{name} at {quoted(history)}")
-            for history, value in source.items()
-        }
-        if table.setdefault((), Fraction(1)) != 1:
-            raise InputError(f"{name} at the empty history must be 1: no rule stops at time 0")
-        longest = max(map(len, table))
-        depth = whole(longest if horizon is None else horizon, "the horizon", longest, MAX_HORIZON)
-        return lambda history: table.get(history, Fraction(0)), depth
-    if not callable(source):
-        raise InputError(f"give {name} as a dict or a function of histories, not {quoted(source)}")
-    if horizon is None:
-        raise InputError("a function of histories needs a horizon: the last time it is asked about")
-    depth = whole(horizon, "the horizon", 0, MAX_HORIZON)
-    return lambda history: probability(source(history), f"{name} at {quoted(history)}"), depth
-
-
-def _tree(
-    model: FiniteModel, horizon: int, continuation: Callable[[History, Fraction], Fraction]
-) -> list[Layer]:
-    """One state for each surviving history. `continuation` gets a history and its parent's y."""
-    outcomes = range(len(model.pre_probabilities))
-    alive: list[tuple[History, Fraction]] = [((), Fraction(1))]
-    layers, visited = [], 0
-    for _ in range(horizon):
-        visited += len(alive) * len(outcomes)
-        if visited > MAX_MOVES:
-            raise InputError(
-                f"the rule has more than the limit of {MAX_MOVES:,} histories; lower the horizon, "
-                "and describe the rest with `tail`"
-            )
-        later: list[tuple[History, Fraction]] = []
-        layer = []
-        for history, value in alive:
-            moves = []
-            for x in outcomes:
-                if chance := continuation((*history, x), value):
-                    moves.append((x, len(later), chance))
-                    later.append(((*history, x), value * chance))
-            layer.append(tuple(moves))
-        layers.append(tuple(layer))
-        alive = later
-    return layers

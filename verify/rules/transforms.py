@@ -7,8 +7,9 @@ from fractions import Fraction
 from verify.errors import InputError, quoted
 from verify.exact import Number
 from verify.rules.automaton import Automaton, scaled, with_one_tail
+from verify.rules.descriptions import MAX_HORIZON
 from verify.rules.inputs import probability, risk_level, target_arl, whole
-from verify.rules.process import MAX_HORIZON, SurvivalProcess, short_text
+from verify.rules.process import SurvivalProcess, short_text
 
 
 def complete(process: SurvivalProcess, risk: Number) -> SurvivalProcess:

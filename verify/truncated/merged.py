@@ -49,9 +49,9 @@ class MergedStage:
         least, most = np.full(cells + 1, np.inf), np.zeros(cells + 1)
         np.minimum.at(least, cell, knots)
         np.maximum.at(most, cell, knots)
-        size, moment = (
-            np.bincount(cell, terms, cells + 1) for terms in (sizes, sizes * (knots - least[cell]))
-        )
+        size, moment = np.zeros(cells + 1), np.zeros(cells + 1)
+        np.add.at(size, cell, sizes)
+        np.add.at(moment, cell, sizes * (knots - least[cell]))
         used = size > 0
         least, most, size, moment = least[used], most[used], size[used], moment[used]
         if raised:

@@ -31,6 +31,7 @@ MAX_STATISTIC = 10**100
 MAX_EFFORT = 1000
 MAX_SMOOTH_DIGITS = 200
 _GUARD_DIGITS = 25
+_MOST_HINGES = 2_000_000  # for memory
 
 # What an effort of 1 buys.
 _HINGES = 150_000
@@ -176,7 +177,9 @@ def _discrete_runs(
     ctx = new_context(digits + size + _GUARD_DIGITS)
     atoms, risk, weights = precise_atoms(ctx, model), real(ctx, r), [real(ctx, w) for w in omega]
     try:
-        stages = hinge_stages(atoms, risk, weights, int(effort * _HINGES / (1 + digits / 300)))
+        stages = hinge_stages(
+            atoms, risk, weights, int(min(effort * _HINGES, _MOST_HINGES) / (1 + digits / 300))
+        )
         return _Runs(ctx, stages, stages, ctx.mpf(10) ** -(digits + 8))
     except TooMuchWork:
         law = likely_law(atoms)

@@ -54,8 +54,8 @@ class Kernel:
 
     def mass_within(self, width: Real) -> Real:
         """About the most probability that log L puts on an interval of this width."""
-        exponent = min(self.endpoint.exponent, 1) if self.endpoint else 1
-        return min(width / self.spread, 1) ** float(exponent)
+        exponent = min(float(self.endpoint.exponent), 1) if self.endpoint else 1
+        return min(width / self.spread, 1) ** exponent
 
 
 class SmoothStage:
@@ -70,7 +70,7 @@ class SmoothStage:
         self._steps: int = later._steps + 1 if later else 1  # bounds the slope of W_n
         self.boundary: Real = self._zero(reward, highest + weight)
         top = ctx.log(self.boundary - weight)
-        bottom = min(ctx.log(tolerance * self.scale / self._steps), top - 1)
+        bottom = min(ctx.log(tolerance * self.scale / (1000 * self._steps)), top - 1)
         # Each kink of W_{n+1} meets the end of the range of L at one m, and is smoother there.
         self._kinks: list[Real] = []
         if later and kernel.endpoint:
