@@ -15,7 +15,6 @@ from verify.classical.rules import Recursion
 from verify.models.base import Floats
 
 Solver = Callable[[Floats, bool], Floats]  # (b, transposed) -> (I - K)^-1 b, or b (I - K)^-1
-SETTLED = 1e-12  # the distance in total variation at which two laws count as equal
 
 
 def dense_solver(kernel: Floats) -> Solver:
@@ -38,6 +37,7 @@ class Chain(ABC):
     recursion: Recursion
     states: Floats
     least_increment = -math.inf  # of log L
+    settled = 1e-12  # the distance in total variation at which two laws count as equal
 
     @abstractmethod
     def rows(self, states: Floats, changed: bool) -> Floats:
@@ -140,14 +140,14 @@ class Chain(ABC):
         for _ in range(rounds):
             visits = self.solve_pre(law, True)
             previous, law = law, visits / visits.sum()
-            if np.abs(law - previous).sum() < SETTLED:
+            if np.abs(law - previous).sum() < self.settled:
                 return law, True
         return law, False
 
     def power_iteration(self, law: Floats, max_steps: int) -> tuple[Floats | None, bool]:
         for bit in range(3, max_steps.bit_length() - 1):
             moved = self.advance(law, 2**bit)
-            if moved is None or np.abs(moved - law).sum() < 100 * SETTLED:
+            if moved is None or np.abs(moved - law).sum() < 10 * self.settled:
                 return moved, True
             law = moved
         return law, False

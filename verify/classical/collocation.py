@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -122,7 +123,7 @@ def _corners(law: Increments, recursion: Recursion, generations: int) -> Floats:
     found = np.empty(0)
     targets = np.array([recursion.log_threshold, *([0.0] if recursion.cusum else [])])
     for _ in range(generations):
-        states = np.unique(targets[:, None] - law.corners[:6])
+        states = np.unique(targets[:, None] - law.corners)
         states = states[(states > 1e-9) & (states < recursion.top - 1e-9)]
         if len(found) + len(states) > 6 * generations:
             break
@@ -139,6 +140,6 @@ def _first_edges(strength: float, top: float, corners: Floats) -> Floats:
     fixed = np.unique(np.concatenate([[0, top], corners, layer, top - layer]))
     parts = [
         np.linspace(low, high, math.ceil((high - low) / width), endpoint=False)
-        for low, high in zip(fixed, fixed[1:], strict=False)
+        for low, high in pairwise(fixed)
     ]
     return np.concatenate([*parts, [top]])

@@ -31,18 +31,21 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
     first = chain.mean_time(start, True)
     if start is None:
         return Profile(first, 0, first, [first] * len(times), 0.0, math.inf)
-    limit = None if chain.limit_law is None else _delay(chain, chain.limit_law)
+    if chain.limit_law is None:  # survival is impossible, or so rare that the next step ends it
+        limit = None if chain.dies_out else 1.0
+    else:
+        limit = _delay(chain, chain.limit_law)
     delays: dict[int, float | None] = {0: first}
     pending = sorted(set(times) - {0})
     risk, worst, before_worst, unsettled, followed = first, 0, None, 0.0, math.inf
     # From state 0 the first delay is the largest, as a higher state only hastens the alarm.
     horizon = math.inf if start > 0 else max(times, default=0)
     previous = None
-    for time, law, gap in _laws(chain, start, rtol):
+    for time, law, gap in _laws(chain, start):
         if previous is not None:
             for wanted in pending[: bisect_right(pending, time - 1)]:
                 moved = chain.advance(previous[1], wanted - previous[0])
-                delays[wanted] = None if moved is None else _delay(chain, moved)
+                delays[wanted] = limit if moved is None else _delay(chain, moved)
         delay = _delay(chain, law)
         if time in pending:
             delays[time] = delay
@@ -52,7 +55,7 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
         previous = time, law
         if time >= horizon:
             break
-        if time >= chain.max_steps:
+        if limit is not None and (gap < rtol * delay or time >= chain.max_steps):
             unsettled, followed = gap, time
             break
     if before_worst is not None and worst - before_worst[0] > 1:
@@ -67,8 +70,8 @@ def _delay(chain: Chain, law: Floats) -> float:
     return max(float(law @ chain.delay), 1.0)
 
 
-def _laws(chain: Chain, start: float, rtol: float) -> Iterator[tuple[int, Floats, float]]:
-    """The state's law given T > nu, at ever rarer times, until it has settled or died out.
+def _laws(chain: Chain, start: float) -> Iterator[tuple[int, Floats, float]]:
+    """The state's law given T > nu, at ever rarer times, for as long as it exists.
 
     With each comes a distance to the limit that bounds the difference in delay.
     """
@@ -76,12 +79,10 @@ def _laws(chain: Chain, start: float, rtol: float) -> Iterator[tuple[int, Floats
     law = normalised(chain.rows(np.array([start]), False)[0])
     slopes = np.abs(np.diff(chain.delay))
     while law is not None and time <= last:
-        gap = float(chain.delay.max())
+        gap = _delay(chain, law) - 1
         if chain.limit_law is not None:
             gap = float(np.abs(np.cumsum(law - chain.limit_law)[:-1]) @ slopes)
         yield time, law, gap
-        if chain.limit_law is not None and gap < rtol * _delay(chain, law):
-            return
         stride = 1 if last < math.inf else 1 << max((time // _PER_OCTAVE).bit_length() - 1, 0)
         time, law = time + stride, chain.advance(law, stride)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -59,14 +59,14 @@ def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
     return _refined(scheme, _arl_curve(scheme, rule), math.log(threshold))[0]
 
 
-def _crossing(excess: Callable[[float], float], guess: float, ftol: float, xtol: float) -> float:
-    """Where a rising function reaches 0: to within `ftol` above it, or `xtol` past a jump."""
-    low, high = -math.inf, math.inf
+def _crossing(excess: Callable[[float], float], guess: float, tolerance: float) -> float:
+    """Where a rising function reaches 0: at most `tolerance` above it, or just past a jump."""
+    low, high, xtol = -math.inf, math.inf, tolerance / 4
     point, slope, reach = guess, 1.0, 1.0
     previous: tuple[float, float] | None = None
     while True:
         value = excess(point)
-        if 0 <= value <= ftol:
+        if 0 <= value <= tolerance:
             return point
         low, high = (point, high) if value < 0 else (low, point)
         if high - low <= xtol:
@@ -76,7 +76,7 @@ def _crossing(excess: Callable[[float], float], guess: float, ftol: float, xtol:
                 "no threshold from 1e-40 to 1e40 gives this ARL, as the change is too large "
                 "for it; give a threshold, or another ARL"
             )
-        value -= ftol / 2
+        value -= tolerance / 2
         slow = previous is not None and not abs(value) < abs(previous[1]) / 2
         if previous is not None and value != previous[1] and math.isfinite(value - previous[1]):
             slope = max((value - previous[1]) / (point - previous[0]), 1e-6)
@@ -99,30 +99,28 @@ def _first_guess(scheme: Scheme, rule: Rule, arl: float) -> float:
     return math.log(1 + scaled + math.sqrt(2 * scaled)) - 1.166 * shift
 
 
-def _tolerances(scheme: Scheme, arl: float, level: int) -> tuple[float, float]:
-    if scheme.discrete:
-        return (1e-4, 1e-4) if level == 0 else (2e-6, 1e-6)
-    return scheme.rtol / 20 + scheme.rounding(arl), 1e-11
-
-
-def _log_threshold(scheme: Scheme, curve: Curve, arl: float, level: int, guess: float) -> float:
-    def excess(log_threshold: float) -> float:
-        return math.log(curve(log_threshold, level) / arl)
-
-    return _crossing(excess, guess, *_tolerances(scheme, arl, level))
+def _rough_tolerance(scheme: Scheme, arl: float) -> float:
+    """The relative miss in the ARL that is good enough on a coarse chain."""
+    return 1e-4 if scheme.discrete else scheme.erratic * 1e-6 + scheme.rounding(arl)
 
 
 def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     """The threshold with the least ARL that is at least `arl`, and that ARL."""
     curve = _arl_curve(scheme, rule)
-    point = _log_threshold(scheme, curve, arl, 0, _first_guess(scheme, rule, arl))
-    solved_at = 0
+
+    def excess(log_threshold: float, level: int) -> float:
+        return math.log(curve(log_threshold, level) / arl)
+
+    point, solved_at = _first_guess(scheme, rule, arl), 0
+    tolerance = _rough_tolerance(scheme, arl)
     while True:
+        point = _crossing(partial(excess, level=solved_at), point, tolerance)
         reached, level = _refined(scheme, curve, point)
-        near = not scheme.discrete and abs(reached.value - arl) <= min(reached.error, 1e-9 * arl)
+        near = not scheme.discrete and abs(reached.value - arl) <= reached.error
         if near or level <= solved_at:
             break
-        point, solved_at = _log_threshold(scheme, curve, arl, level, point), level
+        least = 2e-6 if scheme.discrete else scheme.rounding(arl)
+        solved_at, tolerance = level, min(max(reached.error / arl / 10, least), 1e-4)
     threshold = math.exp(point)
     if scheme.discrete:
         threshold = _short_threshold(curve, point, solved_at, arl)
@@ -138,9 +136,9 @@ def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
 def _short_threshold(curve: Curve, point: float, level: int, arl: float) -> float:
     """A short decimal with the same ARL, so that no jump is crossed in copying it."""
     reached = curve(point, level)
-    for digits in (3, 5, 7) if reached > arl * (1 + 1e-5) else ():
+    for digits in (3, 5, 7) if reached > arl * (1 + 1e-4) else ():
         threshold = float(round_up(math.exp(point), digits))
-        if abs(curve(math.log(threshold), level) / reached - 1) < 1e-9:
+        if abs(curve(math.log(threshold), level) / reached - 1) < 1e-8:
             return threshold
     return float(round_up(math.exp(point), 9))
 
@@ -164,7 +162,7 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
             time = chain(point).mean_time(start, False)
             return math.log(time / arl) if 0.5 < time < MAX_MEAN_TIME else math.inf
 
-        point = _crossing(excess, guess + offset, *_tolerances(scheme, arl, 0))
+        point = _crossing(excess, guess + offset, _rough_tolerance(scheme, arl))
         offsets[start] = point - guess
         if start > 0 and rule.head_start >= math.exp(point) * (1 - 1e-3):
             return risk(0.0) + start  # not allowed, and the worse the further
@@ -178,7 +176,8 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
         bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
         xatol = 2e-3 if scheme.discrete else 1e-5 if scheme.erratic else 1e-8
         found = minimize_scalar(risk, bounds=bounds, method="bounded", options={"xatol": xatol})
-        return math.expm1(min(scan[best], float(found.x), key=risk))
+        start = min(scan[best], float(found.x), key=risk)
+    return float(f"{math.expm1(start):.{6 if scheme.erratic else 9}g}")
 
 
 def quasi_stationary_quantile(model: Model, threshold: float) -> Callable[[float], float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -27,20 +27,25 @@ class Delays(NamedTuple):
     by_time: dict[int, Estimate | None]
 
 
-def refined_delays(model: Model, rule: Rule, threshold: float, times: Sequence[int]) -> Delays:
-    """Raise the resolution until every delay has settled."""
+def refined_delays(
+    model: Model, rule: Rule, threshold: float, times: Sequence[int], miss: float
+) -> Delays:
+    """Raise the resolution until every delay has settled.
+
+    `miss` is how far, relatively, tuning left the ARL from its target. It counts as an error.
+    """
     scheme, recursion = scheme_for(model), rule.recursion(math.log(threshold))
     profiles: list[Profile] = []
     for level in range(LEVELS):
         with np.errstate(all="ignore"):
             chain = scheme.chain(recursion, level)
-            profiles.append(profile(chain, rule.start, times, scheme.floor / 2))
+            profiles.append(profile(chain, rule.start, times, scheme.rtol / 30))
         if level:
             found = _estimates(scheme, profiles, times, bool(rule.start))
             figures = found.risk, found.limit, *found.by_time.values()
             if all(scheme.suffices(each, each.value) for each in figures if each is not None):
                 break
-    return found
+    return _estimates(replace(scheme, floor=scheme.floor + miss), profiles, times, bool(rule.start))
 
 
 def _estimates(
@@ -108,7 +113,8 @@ class Evaluation(Readable):
 
     @cached_property
     def _delays(self) -> Delays:
-        return refined_delays(self._model, self._rule, self.threshold, self._change_times)
+        miss = 0.0 if self.note else abs(self.arl / (self._target_arl or self.arl) - 1)
+        return refined_delays(self._model, self._rule, self.threshold, self._change_times, miss)
 
     @property
     def risk(self) -> float:
@@ -152,7 +158,7 @@ class Evaluation(Readable):
     def note(self) -> str | None:
         """Says which ARL was reached, if it is not the one asked for."""
         target = self._target_arl
-        if target is None or abs(self.arl - target) <= 1e-5 * target:
+        if target is None or abs(self.arl - target) <= 1e-5 * target + self._arl.error:
             return None
         return (
             f"{self._rule.title}'s ARL jumps with the threshold: {target:.10g} was asked for, "

@@ -21,6 +21,7 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
 _REACH = 100.0  # of log L: past it L counts as 0, or stops the rule at once
 _AREA = 1e-14  # allowed between G and its polynomial, per panel and unit of signal strength
 _MAX_PANELS = 20_000
+_MAX_CORNERS = 6
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,10 @@ def _assemble(low: Floats, high: Floats, values: Floats, scale: float) -> Increm
     narrowest = (widths < 0.7 * padded[:-2]) & (widths < 1.4 * padded[2:]) & (widths < scale / 300)
     order = np.flatnonzero(narrowest)
     order = order[np.argsort(widths[order], kind="stable")]
-    # Panels come in halves, and the corner is in one of a narrowest pair or between them.
+    # Panels widen in proportion to their distance from a corner: much narrower means another one.
     corners: list[float] = []
-    for place in high[order]:
-        if all(abs(place - corner) > scale / 300 for corner in corners):
+    for place, width in zip(high[order], widths[order], strict=True):
+        if len(corners) < _MAX_CORNERS and all(abs(place - x) > 30 * width for x in corners):
             corners.append(place)
     # A run of panels without mass becomes one panel; at either end it is dropped.
     full = masses > 0

@@ -41,7 +41,7 @@ class Scheme:
         change = abs(values[-1] - values[-2])
         if self.erratic:
             earlier = abs(values[-2] - values[-3]) if len(values) > 2 else 1000 * change
-            change = 3 * max(change, earlier / (3 if self.discrete else 30))
+            change = 3 * max(change, earlier / (6 if self.discrete else 30))
         return Estimate(values[-1], change + abs(values[-1]) * self.rounding(steps))
 
     def rounding(self, steps: float) -> float:
@@ -79,4 +79,4 @@ def _general_scheme(model: Model) -> Scheme:
             return Scheme(partial(fitted_chain, law, strength), strength, 1e-7, floor, erratic=True)
         atoms = found
     chain = partial(AtomChain, Atoms(*atoms).likely())
-    return Scheme(chain, strength, 1e-6, 1e-10, discrete=True, erratic=True)
+    return Scheme(chain, strength, 1e-6, 1e-9, discrete=True, erratic=True)
