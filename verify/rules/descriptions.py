@@ -59,8 +59,8 @@ def tree_layers(
         visited += len(alive) * len(outcomes)
         if visited > MAX_HISTORIES:
             raise InputError(
-                f"the rule has more than the limit of {MAX_HISTORIES:,} histories; lower the horizon, "
-                "and describe the rest with `tail`"
+                f"the rule has more than the limit of {MAX_HISTORIES:,} histories; lower the "
+                "horizon, and describe the rest with `tail`"
             )
         later: list[tuple[History, Fraction]] = []
         layer = []
