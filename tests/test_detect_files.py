@@ -106,6 +106,7 @@ def test_the_only_numeric_column_needs_no_name(content, stream):
         ("t;x\na;1.234\nb;0.5\n", {}, [1.234, 0.5]),
         ("1,5\n2,5\n", {"decimal": ","}, [1.5, 2.5]),
         ("1,5\n2,5\n", {"column": "1"}, [1, 2]),
+        ("Nile\n1871,5\n1872,6\n", {"column": "2"}, [5, 6]),
         (",0\n0,7\n1,8\n", {"column": "2"}, [7, 8]),
         ("x,X\n1,2\n", {"column": "X"}, [2]),
         ("failed\nTRUE\nfalse\n", {}, [1, 0]),

@@ -12,7 +12,7 @@ import verify
 from tests.reference import DATA
 from verify.certify.upper import evaluate_rule
 from verify.checking import load
-from verify.detectors import storage
+from verify.detectors import automaton, storage
 from verify.exact import number_text, round_down, round_up
 from verify.models.laws import parse_law
 
@@ -208,3 +208,9 @@ def test_tables_in_a_file_give_the_same_alarms(monkeypatch):
     in_memory = verify.detector(saved("normal"), seed=1).run(xs, restart=True)
     monkeypatch.setattr(storage, "MAX_IN_MEMORY", 0)
     assert verify.detector(saved("normal"), seed=1).run(xs, restart=True) == in_memory
+
+
+def test_a_huge_rule_is_refused_before_it_is_checked(monkeypatch):
+    monkeypatch.setattr(automaton, "MAX_NODE_STEPS", 1000)
+    with pytest.raises(verify.InputError, match="limit of 1,000 nodes x steps"):
+        verify.detector(saved("normal") | {"arl": "11"})

@@ -5,15 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from verify.arguments import resolve_model
-from verify.certify.certificate import Certificate
 from verify.certify.checker import rejection
+from verify.certify.upper import RuleWitness
 from verify.checking import CertificateSource, load
+from verify.detectors.automaton import node_steps
 from verify.detectors.certified import certified_rule
 from verify.detectors.guarantee import Guarantee
 from verify.detectors.online import Detector, parse_seed
@@ -122,12 +124,14 @@ def _from_source(
         return _from_evaluation(source, model, log_ratio)
     proved = load(source, model)
     observations = observations_of(proved.model, log_ratio)
+    if isinstance(proved.upper_witness, RuleWitness):
+        node_steps(proved.upper_witness)  # refuses a huge rule before the long check
     if (reason := rejection(proved)) is not None:
         raise RejectedCertificate(
             f"the certificate is REJECTED, so its rule is not run: {reason}; "
             "make a new one with `pollak bound --save`"
         )
-    return _certified(proved, observations)
+    return *certified_rule(proved, observations), observations
 
 
 def _from_evaluation(source: Readable, model: Model | None, log_ratio: LogRatio | None) -> _Parts:
@@ -165,11 +169,13 @@ def _searched(
     if rtol is None:
         rtol = DEFAULT_DISCRETE_RTOL if isinstance(model, DiscreteModel) else DEFAULT_RTOL
     result = bound(model=model, arl=arl, rtol=rtol, time_limit=TIME_LIMIT)
-    return _certified(load(result, model if isinstance(model, CustomModel) else None), observations)
-
-
-def _certified(certificate: Certificate, observations: Observations) -> _Parts:
-    return *certified_rule(certificate, observations), observations
+    proved = load(result, model if isinstance(model, CustomModel) else None)
+    found, guarantee = certified_rule(proved, observations)
+    if not result.reached and guarantee.note is None:
+        excess = f"{float(result.relative_width):.2g}"
+        note = f"the guarantee holds, but the delay may exceed the optimum by a relative {excess}"
+        guarantee = replace(guarantee, note=note)
+    return found, guarantee, observations
 
 
 def detect(

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from flint import ctx
@@ -24,6 +25,17 @@ MAX_NODE_STEPS = 2 * 10**8  # the tables take up to 24 bytes for each
 _MAX_REMEMBERED = 100_000  # outcomes of a discrete law
 
 
+def node_steps(witness: RuleWitness) -> int:
+    """The most cells in all of a rule's tables, or `InputError` if they are too many."""
+    steps = len(witness.weights) + (witness.tail.settling_steps if witness.tail else 0)
+    if (cells := steps * (witness.grid.size + 1)) > MAX_NODE_STEPS:
+        raise InputError(
+            f"the rule has more than the limit of {MAX_NODE_STEPS:,} nodes x steps for a "
+            "detector; use a certificate with a wider rtol"
+        )
+    return cells
+
+
 class AutomatonRule(Rule):
     """A position is a node j. A score is k = ceiling(log L / h), so that L x_j is in cell j + k."""
 
@@ -33,18 +45,13 @@ class AutomatonRule(Rule):
         self._grid, self._step = witness.grid, float(witness.grid.step)
         self._counts = observations if isinstance(observations, Counts) else None
         self._known: dict[float, int] = {}
-        steps = len(witness.weights) + (witness.tail.settling_steps if witness.tail else 0)
-        if steps * self._grid.size > MAX_NODE_STEPS:
-            raise InputError(
-                f"the rule has more than the limit of {MAX_NODE_STEPS:,} nodes x steps for a "
-                "detector; use a certificate with a wider rtol"
-            )
-
         thinning = Thinning(certificate.model, witness)
         start = np.cumsum(thinning.start())
         self._start = (start / start[-1]).tolist()
-        tables = stored(chain.from_iterable(thinning.stages()), 3 * steps * (self._grid.size + 1))
-        self._stages = [(len(tables[i]) - 1, *tables[i : i + 3]) for i in range(0, len(tables), 3)]
+        tables = stored(chain.from_iterable(thinning.stages()), 3 * node_steps(witness))
+        self._stages: list[tuple[Any, ...]] = [
+            (len(tables[i]) - 1, *tables[i : i + 3]) for i in range(0, len(tables), 3)
+        ]
         self._boundaries: list[float | None] = [finite(b) for b in witness.boundaries]
         if thinning.dies_out:
             self._complete(certificate.upper)

@@ -38,7 +38,7 @@ def certified_rule(certificate: Certificate, observations: Observations) -> tupl
         description = "minimax: weighted Shiryaev-Roberts on a grid, with coins"
     else:
         assert witness.tail_boundary is not None
-        weights = map(finite, (*witness.weights, 1))
+        weights = [*map(finite, witness.weights), 1.0]
         boundaries = map(finite, (*witness.boundaries, *[witness.tail_boundary] * 2))
         rule = ThresholdRule(list(zip(weights, boundaries, strict=True)))
         description = "minimax: weighted Shiryaev-Roberts"

@@ -57,7 +57,7 @@ class QuasiStationaryStart:
         if (law := chain.limit_law) is None:
             raise no_quasi_stationary_law(threshold)
         trials = np.linspace(min(_NEGLIGIBLE_LOG, top - 1), top, 200)[:-1]
-        low = trials[max(np.count_nonzero(model.cdfs(trials)[0] < 1e-12) - 1, 0)]
+        low = trials[max(int((model.cdfs(trials)[0] < 1e-12).sum()) - 1, 0)]
         step = (max(top, chain.recursion.top) - min(low, 0)) / _CELLS
         count = math.ceil((top - low) / step)
 

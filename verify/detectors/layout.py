@@ -53,7 +53,7 @@ def is_comment(text: str) -> bool:
 def find_layout(lines: Lines, column: str | None, label: str | None, decimal: str | None) -> Layout:
     """The layout. The lines above the data are used up."""
     found = None if column is None else _under_name(lines, column)
-    start, separator, names = found or _first_data(lines, decimal)
+    start, separator, names = found or _first_data(lines, decimal, (column or "").strip() == "2")
     lines.drop(start)
     if names and (first := lines.peek()) and _is_units(first, separator):
         lines.drop(1)
@@ -120,12 +120,14 @@ def _under_name(lines: Lines, column: str) -> tuple[int, str, list[str]] | None:
                 if not (found and found[1] != SPACES and separator == SPACES):
                     found = place + 1, separator, names
                 break
-    if found and found[1] == SPACES and (line := lines.peek(found[0])) is not None:
-        return found if len(split(line.text, SPACES)) == len(found[2]) else None
+    if found and found[1] == SPACES and (first := lines.peek(found[0])) is not None:
+        return found if len(split(first.text, SPACES)) == len(found[2]) else None
     return found
 
 
-def _first_data(lines: Lines, decimal: str | None) -> tuple[int, str, list[str] | None]:
+def _first_data(
+    lines: Lines, decimal: str | None, two_columns: bool
+) -> tuple[int, str, list[str] | None]:
     """The first line with a number that is not a title, and the header above it, if any."""
     above: list[tuple[int, Line]] = []
     for place, line in enumerate(lines.ahead(MAX_PREAMBLE)):
@@ -141,7 +143,7 @@ def _first_data(lines: Lines, decimal: str | None) -> tuple[int, str, list[str] 
         if separator is None:
             separator = shape[0]
             one_name = header and not is_comment(header.text) and separator not in header.text
-            if readings(line.text) and (one_name or separator == decimal):
+            if not two_columns and readings(line.text) and (one_name or separator == decimal):
                 separator = WHOLE
         while above and _is_row(above[-1][1], line, separator, len(above) > 1):
             place = above.pop()[0]

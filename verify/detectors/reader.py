@@ -109,8 +109,8 @@ def opened(source: PathLike, encoding: str | None) -> Iterator[Lines]:
     if encoding is not None:
         require_encoding(encoding)
     if source == "-":
-        if sys.stdin is None:
-            raise InputError("standard input is closed; give a file")
+        if not hasattr(sys.stdin, "buffer"):
+            raise InputError("there is no standard input to read; give a file")
         yield Lines(cast(BufferedIOBase, sys.stdin.buffer), "standard input", encoding)
         return
     try:

@@ -13,7 +13,7 @@ from verify.models.base import Floats
 
 Coin = Callable[[], float]  # uniform on [0, 1)
 MAX_LOG = 700.0  # exp of this is a float, and far above every boundary
-_LARGEST = 10**200
+_LARGEST = Fraction(10**200)
 
 
 @dataclass(slots=True)
@@ -64,6 +64,6 @@ def ratio(log_ratio: float) -> float:
     return math.exp(min(log_ratio, MAX_LOG))
 
 
-def finite(value: Fraction | int) -> float:
+def finite(value: Fraction) -> float:
     """A certificate's number as a float; it may be far outside their range."""
     return float(min(max(value, -_LARGEST), _LARGEST))

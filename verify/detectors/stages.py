@@ -65,7 +65,7 @@ class Thinning:
             if time > 0:
                 if step is None or time <= horizon:
                     step = witness.step(self._automaton, time)
-                yield self._thinned(step, earlier, mass * float(unit / earlier_unit))
+                yield self._thinned(step, earlier, mass.astype(float) * float(unit / earlier_unit))
             earlier, earlier_unit = mass.astype(float), unit
             self.arl += int(mass.sum()) * unit
         if tail is not None and mass is tail.mass:
@@ -115,7 +115,7 @@ def _pre_cdf(model: Model, grid: Grid) -> Floats:
     """F_inf(exp(k step)) for -size < k < size."""
     size = grid.size
     if not isinstance(model, DiscreteModel):
-        return model.cdfs(np.arange(1 - size, size) * float(grid.step))[0]
+        return model.cdfs(np.arange(1 - size, size).astype(float) * float(grid.step))[0]
     mass = np.zeros(2 * size)  # an atom can lie on a cell's edge, so floats must not place it
     mass[0] = float(model.pre_only_mass)
     with ctx.workprec(CELL_PRECISION):

@@ -121,7 +121,7 @@ class Watch:
             except BadObservation as error:
                 raise error if column is None else column.error(error.problem) from None
             if trace is not None:
-                trace.add(as_float(x, row), column and column.label, detector)
+                trace.add(as_float(x, row), column.label if column else None, detector)
             if alarmed:
                 self._alarm_count += 1
                 if trace is not None:

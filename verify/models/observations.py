@@ -70,7 +70,7 @@ class _Normal(Observations):
         (mean, sd), (post_mean, post_sd) = (
             parse_law(s).parameters for s in (model.pre, model.post)
         )
-        if abs(mean) > min(_MAX_MEAN_IN_SD * sd, _MAX_UNIT):
+        if abs(mean) > _MAX_MEAN_IN_SD * sd or abs(mean) > _MAX_UNIT:
             raise InputError(
                 f"the mean of {model.pre} is too large for floating-point data to show a change; "
                 "subtract a constant from the data and from both means"
@@ -107,7 +107,7 @@ class _Gamma(Observations):
     def one(self, x: float) -> float:
         if x < self._least:
             raise Impossible("is negative" if self._least == 0 else "is not positive")
-        log_x = math.log(x) if x else -_HUGE
+        log_x = _one_log(x) if self._a else 0.0
         return self._offset + self._a * log_x + self._b * min(self._rate * x, _HUGE)
 
     def many(self, xs: Floats) -> Floats:
@@ -129,8 +129,7 @@ class _Beta(Observations):
         rest = 1 - x
         if x < self._least or rest < self._least_rest:
             raise Impossible("is not strictly between 0 and 1")
-        log_x, log_rest = math.log(x) if x else -_HUGE, math.log(rest) if rest else -_HUGE
-        return self._offset + self._a * log_x + self._b * log_rest
+        return self._offset + self._a * _one_log(x) + self._b * _one_log(rest)
 
     def many(self, xs: Floats) -> Floats:
         rest = 1 - xs
@@ -226,11 +225,13 @@ class _Supplied(Observations):
             return math.nan
 
 
+def _one_log(x: float) -> float:
+    """By numpy, since `math.log` can differ from it in the last bit."""
+    return float(np.log(x)) if x else -_HUGE
+
+
 def _logs(xs: Floats) -> Floats:
-    """By `math.log`, since numpy's logarithm can differ from it in the last bit."""
-    positive = xs > 0
-    logs = np.fromiter(map(math.log, np.where(positive, xs, 1).tolist()), float, len(xs))
-    return np.where(positive, logs, -_HUGE)
+    return np.where(xs > 0, np.log(np.ascontiguousarray(xs)), -_HUGE)
 
 
 def _log(value: Fraction) -> float:
