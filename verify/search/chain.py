@@ -20,7 +20,7 @@ from verify.exact import round_down
 from verify.models.base import Floats, Model
 
 _FEW_ATOMS = 16  # up to here a sparse product beats the FFT
-_NARROW_BAND = 200
+_NARROW_BAND = 30_000  # the product of the band's reaches down and up
 DENSE_SIZE = 400  # up to here a matrix product beats the FFT
 
 
@@ -71,7 +71,8 @@ class Kernel:
     @property
     def is_narrow(self) -> bool:
         """Whether a sparse LU of a matrix with this band is cheap."""
-        return len(self._support) <= _FEW_ATOMS and self._high - self._low <= _NARROW_BAND
+        below, above = self._rows - self._low, self._high + 2 - self._rows
+        return len(self._support) <= _FEW_ATOMS and below * above <= _NARROW_BAND
 
     @cached_property
     def sparse(self) -> csr_array:

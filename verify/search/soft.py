@@ -71,7 +71,9 @@ class SoftEquations:
     ) -> None:
         self.chain, self.guide, self.basis, self.arl, self.clock = chain, guide, basis, arl, clock
         self._softness = softness
-        self._slope = float(np.interp(1 + guide.boundary, guide.chain.nodes, guide.delay))
+        # The advantage falls at the rate of the delay, which for rare events plunges at B.
+        sides = 1 + guide.boundary * np.exp(np.array([-3, 3]) * guide.chain.step)
+        self._slope = math.sqrt(np.interp(sides, guide.chain.nodes, guide.delay).prod())
         self.temperature = softness * guide.boundary * self._slope
         self._latest: SoftRule | None = None
 
