@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
+from functools import lru_cache
 from itertools import islice
 
 from verify.arguments import resolve_model
@@ -16,10 +16,11 @@ from verify.classical.schemes import scheme_for
 from verify.errors import InputError, quoted
 from verify.exact import Number, parse_number
 from verify.models.base import Model
+from verify.models.pairs import parse_model
 
 DEFAULT_CHANGE_TIMES = (0, 1, 2, 5, 10, 50, 200)
 MAX_CHANGE_TIMES = 10_000
-_LEAST_THRESHOLD = Fraction(1, 10**40)
+_parsed_model = lru_cache(maxsize=32)(parse_model)  # parsing takes as long as a small ARL does
 
 
 def evaluate(
@@ -40,7 +41,8 @@ def evaluate(
     statistic at time 0, which makes SR into SR-r. `change_times` are those whose delays are listed;
     the risk is the supremum over all change times. Bad input raises `InputError`.
     """
-    model = resolve_model(pre, post, model)
+    named = isinstance(pre, str) and isinstance(post, str) and model is None
+    model = _parsed_model(pre, post) if named else resolve_model(pre, post, model)
     chosen = _parse_rule(rule, head_start)
     times = DEFAULT_CHANGE_TIMES if change_times is None else parse_change_times(change_times)
     if (threshold is None) == (arl is None):
@@ -91,7 +93,7 @@ def _parse_threshold(value: object) -> float:
             f"the threshold must be positive, not {quoted(value)}: it is on the scale of the "
             "likelihood ratio, so give exp(h) for a threshold h on the log scale"
         )
-    if threshold < _LEAST_THRESHOLD or threshold > int(MAX_MEAN_TIME):
+    if threshold > int(MAX_MEAN_TIME) or float(threshold) < 1e-40:
         raise InputError(
             f"the threshold {quoted(value)} is past the limits: keep it from 1e-40 to "
             f"{MAX_MEAN_TIME:g}"

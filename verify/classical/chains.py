@@ -18,8 +18,8 @@ Solver = Callable[[Floats, bool], Floats]  # (b, transposed) -> (I - K)^-1 b, or
 
 
 def dense_solver(kernel: Floats) -> Solver:
-    system = -kernel
-    system.flat[:: len(kernel) + 1] += 1
+    system = np.negative(kernel, order="C")
+    system.ravel()[:: len(kernel) + 1] += 1
     # LAPACK reads the rows as columns, so it factors the transpose without a copy.
     factors, pivots, _ = dgetrf(system.T, overwrite_a=True)
     return lambda right, transposed: dgetrs(factors, pivots, right, trans=int(not transposed))[0]

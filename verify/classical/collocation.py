@@ -28,7 +28,8 @@ _BLOCK = 6000  # pieces integrated at once
 @lru_cache
 def _to_legendre(order: int) -> Floats:
     """From values at a panel's nodes to Legendre coefficients."""
-    return np.linalg.inv(legendre.legvander(2 * gauss_rule(order)[0] - 1, order - 1))
+    values = legendre.legvander(2 * gauss_rule(order)[0] - 1, order - 1)
+    return np.asarray(np.linalg.inv(values), dtype=float)
 
 
 class PanelChain(Chain):
@@ -60,9 +61,9 @@ class PanelChain(Chain):
         ends = np.hstack([cuts, np.broadcast_to(law.edges, (len(states), len(law.edges)))])
         ranks = np.argsort(ends, axis=1, kind="stable")
         ends = np.take_along_axis(ends, ranks, axis=1)
-        panel = np.cumsum(ranks <= panels, axis=1)[:, :-1] - 1  # -1 stands for state 0
+        panel = np.cumsum(ranks <= panels, axis=1)[:, :-1] - 1  # -1 is state 0; the last, an alarm
         source = np.cumsum(ranks > panels, axis=1)[:, :-1] - 1
-        used = (panel < panels) & (source >= 0) & (source < len(law.masses))
+        used = (source >= 0) & (source < len(law.masses))
         used &= ends[:, 1:] > ends[:, :-1]
         row, panel, source = np.nonzero(used)[0], panel[used], source[used]
         low, length = ends[:, :-1][used], ends[:, 1:][used] - ends[:, :-1][used]
@@ -74,7 +75,12 @@ class PanelChain(Chain):
         mass = density * weights * (2 * length / width)
         log_ratio = low + length * nodes
         masses = np.stack([mass * expit(-log_ratio), mass * expit(log_ratio)])
+        # Totals of exactly 1 keep the table's error from being multiplied by the ARL.
+        totals = law.below + np.bincount(row, masses[0].sum(axis=0), len(states))
 
+        goes_on = panel < panels
+        row, panel = row[goes_on], panel[goes_on]
+        log_ratio, masses = log_ratio[:, goes_on], masses[:, :, goes_on]
         inside = np.maximum(panel, 0)
         reached = self.recursion.state(states[row] + log_ratio) - self.edges[inside]
         basis = legendre.legvander((2 * reached / self._widths[inside] - 1).clip(-1, 1), order - 1)
@@ -85,6 +91,7 @@ class PanelChain(Chain):
         on_nodes = (sums[:, :, 1:] @ _to_legendre(order)).reshape(2, len(states), -1)
         rows = np.concatenate([sums[:, :, :1, 0], on_nodes], axis=2)
         rows[0, :, 0] += law.below * (cuts[:, -1] > law.edges[0])
+        rows[0] /= totals[:, None]
         return rows
 
     def misfits(self) -> Floats:

@@ -182,6 +182,8 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
 
 def quasi_stationary_quantile(model: Model, threshold: float) -> Callable[[float], float]:
     """The map from a uniform number in [0, 1) to SRP's starting statistic R_0."""
+    from scipy.optimize import brentq
+
     recursion = Rule("srp").recursion(math.log(threshold))
     chain = scheme_for(model).chain(recursion, 2)
     law = chain.limit_law
@@ -192,17 +194,13 @@ def quasi_stationary_quantile(model: Model, threshold: float) -> Callable[[float
         # One more step from the law leaves it unchanged, and fills the gaps between the states.
         return float(law @ model.cdfs(log_statistic - chain.states)[0])
 
-    top = recursion.log_threshold - 2e-11
-    total = mass_below(top)
+    low, high = min(recursion.log_threshold, 0.0) - 40, recursion.log_threshold - 2e-11
+    least, total = mass_below(low), mass_below(high)
 
     def quantile(uniform: float) -> float:
-        low, high = min(top, 0.0) - 40, top
-        if mass_below(low) > uniform * total:
+        if least >= uniform * total:
             return 0.0
-        while high - low > 1e-10:
-            middle = (low + high) / 2
-            low, high = (low, middle) if mass_below(middle) > uniform * total else (middle, high)
-        return math.exp(high)
+        return math.exp(brentq(lambda u: mass_below(u) - uniform * total, low, high, maxiter=500))
 
     return quantile
 

@@ -19,8 +19,8 @@ _DEGREE = 10
 _POINTS = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
 _REACH = 100.0  # of log L: past it L counts as 0, or stops the rule at once
-_AREA = 1e-14  # allowed between G and its polynomial, per panel and unit of signal strength
-_MAX_PANELS = 20_000
+_AREAS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # between G and its polynomial, per panel and sd
+_MAX_PANELS = 600
 _MAX_CORNERS = 6
 
 
@@ -31,6 +31,7 @@ class Increments:
     slopes: Floats  # by degree and panel, the Chebyshev series of dG/dt, for t in [-1, 1]
     below: float  # G at the first edge
     corners: Floats  # where G is not smooth, the sharpest first
+    error: float  # about the relative error that the table causes in a mean time
 
     @property
     def least(self) -> float:
@@ -38,50 +39,57 @@ class Increments:
 
     def atoms(self) -> tuple[Floats, Floats, Floats] | None:
         """log L with its probabilities under both laws, if it has no continuous part."""
-        point = np.diff(self.edges) < 1e-12
-        if np.abs(self.masses[~point]).sum() > 1e-11:
+        point = (np.diff(self.edges) < 1e-12) & (self.masses > 0)
+        if np.abs(self.masses[~point]).sum() > 1e-9:
             return None
-        point &= self.masses > 0
         logs, masses = (self.edges[:-1] + self.edges[1:])[point] / 2, self.masses[point]
         pre, post = masses * expit(-logs), masses * expit(logs)
         return np.append(-np.inf, logs), np.append(max(1 - pre.sum(), 0), pre), np.append(0, post)
 
 
 def tabulate(model: Model, strength: float) -> Increments:
-    """Halve panels until G is a polynomial on each."""
+    """As closely as the distribution functions allow: a user's may be noisy or interpolated."""
     scale = min(strength, 1.0)
+    for area in _AREAS:
+        table = _panels(model, scale, area)
+        if table is not None:
+            return _assemble(table, scale, max(1e-10 / scale**0.5, 1e3 * area / scale))
+    raise InputError(
+        "the model's distribution functions are too rough to tabulate; compute them more precisely"
+    )
+
+
+def _panels(model: Model, scale: float, area: float) -> Floats | None:
+    """Halve panels until G is a polynomial on each. A row is two ends and the values of G."""
     half = np.geomspace(scale, _REACH, 12)
     edges = np.concatenate([-half[::-1], half])
     low, high = edges[:-1], edges[1:]
     done: list[Floats] = []
+    with_mass = 0
     while len(low):
-        if len(low) + sum(map(len, done)) > _MAX_PANELS:
-            raise InputError(
-                "the model's distribution functions are too rough to tabulate; "
-                "compute them to full double precision"
-            )
+        if len(low) + with_mass > _MAX_PANELS:
+            return None
         widths = high - low
         points = low[:, None] + widths[:, None] * (_POINTS + 1) / 2
         points[:, -1] = high
         values = np.add(*model.cdfs(points.ravel())).reshape(points.shape)
+        masses = np.abs(values[:, -1] - values[:, 0])
         misfit = np.abs((values - values[:, :1]) @ _TO_SERIES[-2:].T).sum(axis=1)
-        fits = (misfit < 2e-15) | (misfit * widths < _AREA * scale)
-        # A jump is followed to the end, so that atoms can be told from a continuous part.
-        fits &= (
-            (misfit < 2e-15) | (misfit < 1e-2 * (values[:, -1] - values[:, 0])) | (widths < 1e-5)
-        )
+        fits = (misfit < area / 5) | (misfit * widths < area * scale)
+        # A lone jump is followed to the end, so that atoms can be told from a continuous part.
         fits &= np.count_nonzero(np.diff(values), axis=1) != 1
-        fits |= (widths < 1e-13) | (values[:, -1] - values[:, 0] < 1e-15)
+        fits |= (widths < 1e-13) | (np.ptp(values, axis=1) < area / 10)
         done.append(np.column_stack([low, high, values])[fits])
+        with_mass += np.count_nonzero(masses[fits])
         low, high = low[~fits], high[~fits]
         middle = (low + high) / 2
         low, high = np.append(low, middle), np.append(middle, high)
     table = np.vstack(done)
-    table = table[np.argsort(table[:, 0])]
-    return _assemble(table[:, 0], table[:, 1], table[:, 2:], scale)
+    return table[np.argsort(table[:, 0])]
 
 
-def _assemble(low: Floats, high: Floats, values: Floats, scale: float) -> Increments:
+def _assemble(table: Floats, scale: float, error: float) -> Increments:
+    low, high, values = table[:, 0], table[:, 1], table[:, 2:]
     widths, masses = high - low, values[:, -1] - values[:, 0]
     padded = np.pad(widths, 1, constant_values=np.inf)
     narrowest = (widths < 0.7 * padded[:-2]) & (widths < 1.4 * padded[2:]) & (widths < scale / 300)
@@ -93,7 +101,7 @@ def _assemble(low: Floats, high: Floats, values: Floats, scale: float) -> Increm
         if len(corners) < _MAX_CORNERS and all(abs(place - x) > 30 * width for x in corners):
             corners.append(place)
     # A run of panels without mass becomes one panel; at either end it is dropped.
-    full = masses > 0
+    full = masses != 0
     if not full.any():
         full[0] = True
     used = np.flatnonzero(full)
@@ -106,4 +114,5 @@ def _assemble(low: Floats, high: Floats, values: Floats, scale: float) -> Increm
         chebyshev.chebder(series),
         float(values[used[0], 0]),
         np.array(corners),
+        error,
     )

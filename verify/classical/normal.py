@@ -34,26 +34,33 @@ def node_count(shift: float, recursion: Recursion, level: int) -> int:
     return 2 * math.ceil(NODES_PER_SD[level] * span / min(shift, _WIDEST_SD) / 2 + 3 + level)
 
 
+@lru_cache(maxsize=512)
+def _padded_rule(count: int) -> tuple[Floats, Floats]:
+    """The Gauss rule after a node at 0 without weight, which is kept for state 0."""
+    nodes, weights = gauss_rule(count)
+    return np.append(0.0, nodes), np.append(0.0, weights)
+
+
 class NormalChain(Chain):
     def __init__(self, shift: float, recursion: Recursion, level: int) -> None:
         self.recursion, self._shift = recursion, shift
-        low, high = _lowest(shift, recursion, level), recursion.log_threshold
-        nodes, weights = gauss_rule(node_count(shift, recursion, level))
-        points = np.concatenate([[low], low + (high - low) * nodes])
-        self._scores, self._ends = points / shift, np.array([[low / shift], [high / shift]])
-        self._weights = np.concatenate([[0.0], weights])
-        self.states = recursion.state(points)
+        self._low = _lowest(shift, recursion, level)
+        nodes, self._weights = _padded_rule(node_count(shift, recursion, level))
+        self._points = self._low + (recursion.log_threshold - self._low) * nodes
+        self.states = recursion.state(self._points)
         self.states[0] = 0
 
     def rows(self, states: Floats, changed: bool) -> Floats:
-        means = states / self._shift + (self._shift if changed else -self._shift) / 2
-        rows = self._scores - means[:, None]
+        shift = self._shift
+        means = states + (shift if changed else -shift) * shift / 2
+        rows = self._points - means[:, None]
         rows *= rows
-        rows *= -0.5
+        rows *= -0.5 / shift**2
         np.exp(np.maximum(rows, -340.0, out=rows), out=rows)  # subnormals are slow
-        rows *= self._weights
         # Exact row sums keep the quadrature's error from being multiplied by the ARL.
-        lumped, survives = ndtr(self._ends - means)
-        rows *= ((survives - lumped) / rows.sum(axis=1))[:, None]
+        lumped = ndtr((self._low - means) / shift)
+        survives = ndtr((self.recursion.log_threshold - means) / shift)
+        rows *= ((survives - lumped) / (rows @ self._weights))[:, None]
+        rows *= self._weights
         rows[:, 0] = lumped
         return rows

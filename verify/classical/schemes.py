@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -75,8 +74,8 @@ def _general_scheme(model: Model) -> Scheme:
     else:
         law = tabulate(model, strength)
         if (found := law.atoms()) is None:
-            floor = 1e-10 / math.sqrt(min(strength, 1))
-            return Scheme(partial(fitted_chain, law, strength), strength, 1e-7, floor, erratic=True)
+            fitted = partial(fitted_chain, law, strength)
+            return Scheme(fitted, strength, 1e-7, law.error, erratic=True)
         atoms = found
     chain = partial(AtomChain, Atoms(*atoms).likely())
     return Scheme(chain, strength, 1e-6, 1e-9, discrete=True, erratic=True)
