@@ -1,4 +1,4 @@
-"""The dual and the primal candidate that a policy gives, in floats and as the checker wants them."""
+"""The dual and primal candidates of a policy: in floats, and as the checker takes them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from verify.certify.upper import RuleWitness
 from verify.models.base import Floats
 from verify.search.chain import Chain, Rounding
 from verify.search.encoding import decimals, grid_for
-from verify.search.truncated.policy import Policy, go_on
+from verify.search.truncated.policy import Policy
 
 _RARE_STEP = 1e-7  # floats do not resolve a rule past a step that it survives less often
 
@@ -80,8 +80,7 @@ class RuleCandidate:
         order = 1 + int(np.cumprod(survival[1:] > _RARE_STEP * survival[:-1] + 1e-30).sum())
 
         def move(time: int) -> tuple[Floats, Rounding]:
-            going_on = go_on(chain, policy.boundaries[time], policy.ramp)
-            return going_on, chain.rounding(policy.weights[time])
+            return policy.go_on(time), chain.rounding(policy.weights[time])
 
         laws = [chain.start(policy.weights[0])]
         for time in range(1, order - 1):
@@ -108,7 +107,7 @@ class RuleCandidate:
 
     def witness(self) -> RuleWitness:
         policy, chain, order = self.policy, self.policy.chain, len(self.coins) + 1
-        plain = not policy.ramp and self.coins.min(initial=1) == 1
+        plain = not policy.softness and self.coins.min(initial=1) == 1
         return RuleWitness(
             grid_for(chain.mesh, chain.nodes[-1]),
             chain.offset,
@@ -121,7 +120,7 @@ class RuleCandidate:
     def _ramp(self, time: int) -> Integers:
         """The chances of going on, as far from the boundary's cell as any is not 0 or 1."""
         chain, boundary = self.policy.chain, self.policy.boundaries[time]
-        chances = self.coins[time - 1] * go_on(chain, boundary, self.policy.ramp)
+        chances = self.coins[time - 1] * self.policy.go_on(time)
         cell = int(np.searchsorted(chain.points, boundary, side="right")) - 1
         unusual = np.flatnonzero(chances != (np.arange(chain.size) < cell))
         reach = int(np.abs(unusual - cell).max(initial=0))

@@ -26,6 +26,7 @@ class Descent:
 
     def __init__(self, strength: float, clock: Clock) -> None:
         self.arl: float | None = None
+        self.ramp = 0.0  # the half-width in log S_n over which a soft rule should randomise
         self._strength, self._clock = strength, clock
         self._jacobian: Floats = np.zeros((0, 0))
         self._damping, self._spacing = 0.1, _SPACING
@@ -45,7 +46,7 @@ class Descent:
             moved = float(np.abs((policy.weights - start.weights) / policy.levels).max())
             stalls = 0 if self.error(policy) < 0.8 * best or moved > 0.3 else stalls + 1
             best = min(best, self.error(policy))
-            if (self.error(policy) <= tolerance and policy.fits) or stalls >= 4:
+            if self.error(policy) <= tolerance or stalls >= 4:
                 break
             self._damping = min(self._damping, 100)
             self._spacing /= 3 if stalls else 1
@@ -65,32 +66,35 @@ class Descent:
 
     def _on_coarse_mesh(self, policy: Policy) -> Policy:
         """The same weights on a mesh that just resolves the model and the ramp."""
-        if policy.ramp:
-            step, room = policy.ramp / CELLS_PER_RAMP, 1.02 + 2 * policy.ramp
+        softness = policy.softness
+        if self.ramp:
+            step, room = self.ramp / CELLS_PER_RAMP, 1.02 + 2 * self.ramp
+            if not 0.6 < softness / (self.ramp * policy.stiffness) < 1.6:
+                softness = self.ramp * policy.stiffness
         else:
             step, room = min(self._strength / 2.5, 0.1), 1 + min(0.3, 2 * self._strength)
             span = policy.mesh(step, room).size * step
             step = max(min(step, span / _FEWEST_NODES), span / _MOST_NODES)
         chain = Chain(policy.chain.model, policy.mesh(step, room))
-        return Policy.of(chain, policy.weights, policy.risk, policy.ramp)
+        return Policy.of(chain, policy.weights, policy.risk, softness)
 
     def _iterate(self, policy: Policy, tolerance: float) -> Policy:
         """Step with one Jacobian until it stops paying."""
-        slow_steps = failures = 0
+        slow_steps, failures, size = 0, 0, policy.chain.size
         for _ in range(40):
             if self.error(policy) <= tolerance or slow_steps >= 4 or failures >= 6:
                 break
             self._clock.check()
-            weights = (policy.weights + self._step(policy)).clip(0)
-            trial = Policy.of(policy.chain, weights, policy.risk, policy.ramp)
+            trial = policy.moved((policy.weights + self._step(policy)).clip(0), policy.risk)
             gain = _gain(policy, trial)
-            if gain > 0 or trial.imbalance < policy.imbalance / 2:
+            promising = gain > 0 or trial.imbalance < policy.imbalance / 2
+            if promising and not _clearly_worse(policy, trial):
                 slow_steps += trial.imbalance > 0.6 * policy.imbalance
                 policy, self._damping = trial, max(self._damping / 4, 1e-9)
             else:
                 failures, gain, self._damping = failures + 1, 0, max(self._damping * 8, 1e-3)
             policy = self._toward_crossing(policy, gain, tolerance)
-            if not policy.fits:
+            if policy.chain.size > 2 * size:  # time for a mesh that is fitted to these weights
                 break
         _log.debug(
             "%d nodes, horizon %d: r = %.10g, D_N = %.10g, error %.1e, damping %.0e",
@@ -108,7 +112,7 @@ class Descent:
             return policy
         highest = min(excess, self.arl - policy.risk) / 2
         move = max(min(miss / max(policy.total_weight, 1e-300), highest), -excess / 3)
-        return Policy.of(policy.chain, policy.weights, policy.risk + move, policy.ramp)
+        return policy.moved(policy.weights, policy.risk + move)
 
     def _step(self, policy: Policy) -> Floats:
         # In units of the level and of r - 1, the equations all have one scale.
@@ -117,17 +121,18 @@ class Descent:
         step = complementary_step(
             matrix, policy.weights / units, (policy.risk - policy.delays) / excess
         )
+        step[0] = max(step[0], -0.7 * policy.weights[0] / units[0])  # omega_0 is never 0
         # A wild step at a late time, which few runs reach, must not hold back the early ones.
         return step * units / np.maximum.accumulate(np.maximum(np.abs(step) / 0.5, 1))
 
 
 def _gain(policy: Policy, trial: Policy) -> float:
-    """About how far D_N falls, by the trapezoid rule on its gradient.
+    """About how far D_N falls, by the trapezoid rule on its gradient."""
+    return -float((trial.weights - policy.weights) @ (policy.gradient + trial.gradient)) / 2
 
-    The Lagrangian itself is too rough on a mesh to show a small gain, but it exposes a kink.
-    """
-    move = trial.weights - policy.weights
-    slopes = policy.gradient + trial.gradient
-    roughness = policy.chain.step * (policy.risk - 1) * float(np.abs(move) @ policy.survival)
-    roughness += policy.ramp * (policy.arl - 1) / 10
-    return min(-float(move @ slopes) / 2, policy.lagrangian - trial.lagrangian + roughness)
+
+def _clearly_worse(policy: Policy, trial: Policy) -> bool:
+    """On a mesh the objective is too rough to show a small gain, but it exposes a kink."""
+    distance = float(np.abs(trial.weights - policy.weights) @ policy.survival)
+    roughness = policy.chain.step * (policy.risk - 1) * distance + policy.softness / 10
+    return trial.objective > policy.objective + roughness + 1e-12 * policy.arl

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from verify.models.base import Floats
@@ -31,7 +33,7 @@ def jacobian(policy: Policy, spacing: float, clock: Clock) -> Floats:
     matrix = np.empty((order, order))
     matrix[:, computed] = columns.T
     rows = np.arange(order)
-    for left, right in zip(computed, computed[1:], strict=False):
+    for left, right in pairwise(computed):
         for time in range(left + 1, right):
             from_left, from_right = rows - (time - left), rows + (right - time)
             share = np.where(

@@ -31,7 +31,7 @@ _MAX_ENTRIES = 3 * 10**7  # nodes x steps of a policy, at about 40 bytes each
 _FIRST_LOSS = 1e-3  # the share of the ARL that lies past the first horizon
 _MAX_STAGES = 16
 _CHECK_SECONDS = 1.2e-6  # for one node and one step
-_ALWAYS_AFFORDABLE = 1.5  # seconds
+_FIRST_SECONDS = 10
 
 # How a stage's goal, a relative width, is shared out.
 _MESH_SHARE = 0.7
@@ -68,6 +68,7 @@ class Stages(ABC):
         self.duals: list[Rated[DualCandidate]] = []
         self.rules: list[Rated[RuleCandidate]] = []
         self.limited_by_time = False
+        self._soft = isinstance(model, DiscreteModel)  # ties carry mass
         self._descent = Descent(self.strength, clock)
 
     @abstractmethod
@@ -107,7 +108,7 @@ class Stages(ABC):
 
     def _run(self) -> None:
         # The first bracket takes a moment and is always worth having, whatever the time limit.
-        self.clock.reserved = -max(_ALWAYS_AFFORDABLE - self.clock.remaining, 0) * 4
+        self.clock.reserved = min(self.clock.remaining - _FIRST_SECONDS, 0)
         tail, risk = self._first_guess()
         if not solvable(start.tail_arl(tail), risk, self.order):
             raise InputError(
@@ -116,9 +117,11 @@ class Stages(ABC):
                 "order, which need no truncation"
             )
         horizon = min(self.order, start.horizon_for(start.tail_arl(tail), risk, _FIRST_LOSS))
-        ramp = min(self.strength / 3, 0.2) if isinstance(self.model, DiscreteModel) else 0
         self._descent.arl = self.arl
-        policy = self._descent.approach(start.first_policy(tail, horizon, risk, ramp), 1e-3)
+        if self._soft:
+            self._descent.ramp = min(self.strength / 3, 0.2)
+        tolerance = min(_FIRST_LOSS, (1 - (self.arl or 0) / self.order) / 10)
+        policy = self._descent.approach(start.first_policy(tail, horizon, risk), tolerance)
         self._seconds_per_node = self._table_cost()
 
         previous, goal, idle_stages = None, max(self.rtol, 3e-3), 0
@@ -134,7 +137,7 @@ class Stages(ABC):
             factor = self._affordable(policy, self._wanted_factor(policy))
             if factor > 0.9:
                 return
-            goal = max(self.rtol, min(self.width * factor ** (1 if ramp else 2), goal))
+            goal = max(self.rtol, min(self.width * factor ** (1 if self._soft else 2), goal))
             previous, policy = policy, self._finer(policy, previous, factor)
 
     def _solved(self, policy: Policy, goal: float) -> Policy:
@@ -143,17 +146,17 @@ class Stages(ABC):
         wanted = start.horizon_for(policy.arl, policy.risk, _HORIZON_SHARE * allowed)
         if (horizon := min(wanted, self.order, MAX_SOLVED)) > len(policy.weights):
             weights = stretched(policy.weights, policy.risk, horizon)
-            policy = Policy.of(policy.chain, weights, policy.risk, policy.ramp)
+            policy = policy.moved(weights, policy.risk)
         if self.arl is not None:
             allowed = min(allowed, 1 - self.arl / len(policy.weights))
             self._descent.arl = self.arl * (1 + _ARL_SHARE * allowed)
-        solve = self._descent.approach if policy.ramp else self._descent.polish
+        solve = self._descent.approach if self._soft else self._descent.polish
         return solve(policy, _NEWTON_SHARE * allowed)
 
     def _dual_candidates(self, policy: Policy, previous: Policy | None) -> list[DualCandidate]:
-        """With a ramp, the weights are off by a multiple of it: extrapolate them to none."""
+        """A soft rule's weights are off by a multiple of its softness: extrapolate that away."""
         chain, weights = policy.chain, [policy.weights]
-        if policy.ramp:
+        if self._soft:
             chain = Chain(self.model, policy.mesh(chain.step / 3, 1.02))
             if previous is not None:
                 weights.append(_extrapolated(previous, policy, 0))
@@ -162,7 +165,7 @@ class Stages(ABC):
     def _wanted_factor(self, policy: Policy) -> float:
         """For the mesh's step. The error is of first order in it with ties, else of second."""
         ratio = _MESH_SHARE * self.rtol / self.width
-        if policy.ramp:
+        if self._soft:
             return min(max(ratio, 0.4), 0.6)
         # Two even strides cost less than a long one and a short one.
         return min(max(math.sqrt(ratio) if ratio > 0.01 else ratio**0.25, 0.1), 0.8)
@@ -171,11 +174,11 @@ class Stages(ABC):
         """The factor, raised until its stage and the check should fit the limits and the time."""
         horizon = len(policy.weights)
         steps = min(1.5 * horizon, self.order)
-        most_nodes = min(limits.MAX_NODES, limits.MAX_WORK / self.order) / (3 if policy.ramp else 1)
+        most_nodes = min(limits.MAX_NODES, limits.MAX_WORK / self.order) / (3 if self._soft else 1)
         factor = max(factor, 1.3 * policy.chain.size / min(most_nodes, _MAX_ENTRIES / steps))
         while factor < 1:
             nodes = 1.2 * policy.chain.size / factor
-            solving = nodes * steps * (2e-5 if policy.ramp else 2e-6)
+            solving = nodes * steps * (2e-5 if self._soft else 2e-6)
             seconds = solving + self._check_seconds(policy, nodes)
             if seconds < self.clock.remaining:
                 break
@@ -183,16 +186,18 @@ class Stages(ABC):
         return factor
 
     def _finer(self, policy: Policy, previous: Policy | None, factor: float) -> Policy:
-        ramp, weights = policy.ramp * factor, policy.weights
-        if ramp and previous is not None:
-            weights = _extrapolated(previous, policy, ramp)
-        step = ramp / CELLS_PER_RAMP or policy.chain.step * factor
-        return Policy.of(Chain(self.model, policy.mesh(step, 1.02)), weights, policy.risk, ramp)
+        softness, weights = policy.softness * factor, policy.weights
+        if self._soft and previous is not None:
+            weights = _extrapolated(previous, policy, softness)
+        self._descent.ramp *= factor
+        step = self._descent.ramp / CELLS_PER_RAMP or policy.chain.step * factor
+        chain = Chain(self.model, policy.mesh(step, 1.02))
+        return Policy.of(chain, weights, policy.risk, softness)
 
     def _check_seconds(self, policy: Policy, nodes: float) -> float:
         dual_steps = min(self.order, len(policy.weights) + 40 * policy.arl)
-        steps = 2 * len(policy.weights) + dual_steps * (3 if policy.ramp else 1)
-        return nodes * (self._seconds_per_node * (4 if policy.ramp else 1) + steps * _CHECK_SECONDS)
+        steps = 2 * len(policy.weights) + dual_steps * (3 if self._soft else 1)
+        return nodes * (self._seconds_per_node * (4 if self._soft else 1) + steps * _CHECK_SECONDS)
 
     def _table_cost(self) -> float:
         """Seconds for each node of a grid, to enclose the model."""
@@ -212,11 +217,15 @@ class Stages(ABC):
         self.clock.report(message)
 
 
-def _extrapolated(wider: Policy, narrower: Policy, ramp: float) -> Floats:
-    """The weights at `ramp`, linearly from two solutions. Their ends differ if the horizons do."""
+def _extrapolated(wider: Policy, narrower: Policy, softness: float) -> Floats:
+    """The weights at `softness`, linearly from two solutions."""
     earlier = stretched(wider.weights, wider.risk, len(narrower.weights))
-    share = (narrower.ramp - ramp) / (wider.ramp - narrower.ramp)
-    return (narrower.weights + share * (narrower.weights - earlier)).clip(0)
+    share = (narrower.softness - softness) / max(
+        wider.softness - narrower.softness, narrower.softness / 2
+    )
+    weights = (narrower.weights + share * (narrower.weights - earlier)).clip(0)
+    weights[0] = max(weights[0], narrower.weights[0] / 2)
+    return weights
 
 
 class FrontierStages(Stages):

@@ -53,10 +53,10 @@ def horizon_for(arl: float, risk: float, loss: float) -> int:
     return math.ceil(math.log(loss) / math.log1p(-1 / max(arl, 1.01)) + risk) + 1
 
 
-def first_policy(tail: Tail, horizon: int, risk: float, ramp: float) -> Policy:
+def first_policy(tail: Tail, horizon: int, risk: float) -> Policy:
     weights = np.ones(horizon)
     weights[0] = np.interp(-tail.limiting_delay, -tail.delay, tail.chain.nodes)
     weights[max(horizon - math.floor(risk), 1) :] = 0  # so late, no delay can exceed r
     nodes = tail.chain.nodes / multiplier(tail)
     mesh = Mesh.covering(min(nodes[0], 0.5), max(nodes[-1], 2), tail.chain.step)
-    return Policy.of(Chain(tail.chain.model, mesh), weights / multiplier(tail), risk, ramp)
+    return Policy.of(Chain(tail.chain.model, mesh), weights / multiplier(tail), risk, 0)
