@@ -1,4 +1,4 @@
-"""Seeded random classical rules, and two opinions on their figures: a finer chain and simulation."""
+"""Seeded random classical rules, with second opinions from a finer chain and simulation."""
 
 import math
 import random

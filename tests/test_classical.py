@@ -15,8 +15,8 @@ from scipy.special import ndtr
 import verify
 from tests.classical_sweep import Case, figures, finer_figures, random_rule, simulate
 from tests.reference import DATA
-from verify.classical.design import quasi_stationary_quantile
 from verify.classical.evaluation import estimate_text
+from verify.detectors.classical import QuasiStationaryStart
 from verify.models.pairs import parse_model
 
 UNIT_SHIFT = "normal:0,1", "normal:1,1"
@@ -185,7 +185,8 @@ def test_a_custom_model_may_be_discrete():
 
 
 @pytest.mark.parametrize(
-    ("seed", "discrete"), [*((seed, False) for seed in (2, 6, 13, 20, 48)), (1, True), (9, True)]
+    ("seed", "discrete"),
+    [*((seed, False) for seed in (2, 6, 13, 20, 48)), (1, True), (9, True), (115, True)],
 )
 def test_errors_cover_a_finer_resolution(seed, discrete):
     case = random_rule(seed, discrete)
@@ -206,16 +207,11 @@ def test_simulation_agrees(case):
     result = case.evaluate()
     starts = np.full(20_000, case.head_start or 0.0)
     if case.rule == "srp":
-        quantile = quasi_stationary_quantile(parse_model(case.pre, case.post), case.threshold)
-        starts = np.resize([quantile((k + 0.5) / 40) for k in range(40)], len(starts))
+        quantile = QuasiStationaryStart(parse_model(case.pre, case.post), case.threshold)
+        starts = [quantile((k + 0.5) / len(starts)) for k in range(len(starts))]
     for time, value in ((None, result.arl), (0, result.delays[0]), (3, result.delays[3])):
         mean, error = simulate(case, time, starts)
         assert abs(mean - value) < 4 * error
-
-
-def test_quasi_stationary_quantile_of_a_uniform_law():
-    quantile = quasi_stationary_quantile(parse_model("exponential:1", "exponential:2"), 1.5)
-    assert [quantile(u) for u in (0, 0.2, 0.9)] == pytest.approx([0, 0.3, 1.35], abs=1e-8)
 
 
 def test_a_result_travels_between_processes():

@@ -1,4 +1,4 @@
-"""The ARL at a threshold, the threshold for an ARL, the best head start, and SRP's start."""
+"""The ARL at a threshold, the threshold for an ARL, and the best head start."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ import numpy as np
 
 from verify.classical.delays import profile
 from verify.classical.rules import Rule
-from verify.classical.schemes import LEVELS, Estimate, Scheme, scheme_for
+from verify.classical.schemes import LEVELS, Estimate, Scheme
 from verify.errors import InputError
 from verify.exact import round_up
-from verify.models.base import Model
 
 MAX_LOG_THRESHOLD = 40 * math.log(10)  # in either direction
 MAX_MEAN_TIME = 1e12  # past it, rounding errors swamp the chance of an alarm
@@ -178,31 +177,6 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
         found = minimize_scalar(risk, bounds=bounds, method="bounded", options={"xatol": xatol})
         start = min(scan[best], float(found.x), key=risk)
     return float(f"{math.expm1(start):.{6 if scheme.erratic else 9}g}")
-
-
-def quasi_stationary_quantile(model: Model, threshold: float) -> Callable[[float], float]:
-    """The map from a uniform number in [0, 1) to SRP's starting statistic R_0."""
-    from scipy.optimize import brentq
-
-    recursion = Rule("srp").recursion(math.log(threshold))
-    chain = scheme_for(model).chain(recursion, 2)
-    law = chain.limit_law
-    if law is None:
-        raise no_quasi_stationary_law(threshold)
-
-    def mass_below(log_statistic: float) -> float:
-        # One more step from the law leaves it unchanged, and fills the gaps between the states.
-        return float(law @ model.cdfs(log_statistic - chain.states)[0])
-
-    low, high = min(recursion.log_threshold, 0.0) - 40, recursion.log_threshold - 2e-11
-    least, total = mass_below(low), mass_below(high)
-
-    def quantile(uniform: float) -> float:
-        if least >= uniform * total:
-            return 0.0
-        return math.exp(brentq(lambda u: mass_below(u) - uniform * total, low, high, maxiter=500))
-
-    return quantile
 
 
 def no_quasi_stationary_law(threshold: float) -> InputError:

@@ -40,7 +40,10 @@ class Scheme:
         change = abs(values[-1] - values[-2])
         if self.erratic:
             earlier = abs(values[-2] - values[-3]) if len(values) > 2 else 1000 * change
-            change = 3 * max(change, earlier / (6 if self.discrete else 30))
+            if self.discrete and len(values) > 3:
+                # A likely state next to a small jump can mislead three levels alike.
+                earlier = max(earlier, min(abs(values[-3] - values[-4]) / 12, 100 * earlier))
+            change = 3 * max(change, earlier / (5 if self.discrete else 30))
         return Estimate(values[-1], change + abs(values[-1]) * self.rounding(steps))
 
     def rounding(self, steps: float) -> float:

@@ -32,7 +32,7 @@ def interpolation(
 
 
 class SparseSolver:
-    """BiCGSTAB. A coarse grid takes care of slow diffusion, and Gauss-Seidel sweeps of long runs."""
+    """BiCGSTAB. A coarse grid deals with slow diffusion, and Gauss-Seidel sweeps with long runs."""
 
     def __init__(self, states: Floats, kernel: csr_array) -> None:
         ones = np.ones(len(states))
