@@ -34,18 +34,25 @@ class TruncatedDual:
 
 
 def dual_value_above(
-    model: Model, grid: Grid, risk: Fraction, weights: Sequence[Fraction]
+    model: Model, grid: Grid, risk: Fraction, weights: Sequence[Fraction], forever: bool = False
 ) -> Fraction:
-    """An upper bound on D_N(omega), and so on Gamma_N(r), for N = len(weights); or `Rejected`."""
+    """An upper bound on D_N(omega), and so on Gamma_N(r), for N = len(weights); or `Rejected`.
+
+    With `forever`, it bounds Gamma(r) too. Then some step must change nothing, so that it can be
+    repeated to make N as large as one likes.
+    """
     require(min(weights) >= 0, "a dual weight is negative")
     chords = Chords(model, grid)
     value = np.zeros(grid.size + 1, dtype=np.int64)
     idle_weight = None  # a step with this weight was just seen to change nothing
+    settled = False
     for weight in reversed(weights[1:]):
         if weight != idle_weight:
             later, value = value, chords.bellman(value, 1 + (risk - 1) * weight, weight)
             require(value[-1] == 0, "a value does not vanish at the last node")
             idle_weight = weight if np.array_equal(value, later) else None
+            settled |= idle_weight is not None
+    require(settled or not forever, "the values do not settle")
     start = np.array([grid.position(weights[0])])
     future = int(chords.at(chords.expectation(value), start)[0])
     return 1 + (risk - 1) * weights[0] + future / grid.in_units(Fraction(1))

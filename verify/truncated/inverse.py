@@ -7,17 +7,22 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from typing import NamedTuple
 
-from verify.arguments import detectable_strength
+from verify.arguments import MIN_RTOL, detectable_strength
 from verify.bounding import bound
 from verify.certify.limits import MAX_ARL
 from verify.errors import InputError
 from verify.exact import number_text, round_down
 from verify.models.base import Model
+from verify.models.continuous import NormalShift
+from verify.models.discrete import DiscreteModel
 from verify.results import Bound
 from verify.search.clock import Clock
+from verify.search.tail import Tail
 from verify.search.truncated.start import multiplier, tail_arl, tail_for_risk
-from verify.truncated.sandwich import Ends
+from verify.truncated.sandwich import Ends, untruncated_ends
 
+_SHORT_RUN = 30
+_SHORT_DISCRETE_RUN = 100
 _MAX_BOUNDS = 40
 _MAX_PRECISION = 340  # digits of a trial ARL, which a certificate must be able to hold
 _LEAST_SECONDS = 2
@@ -30,9 +35,20 @@ _log = logging.getLogger(__name__)
 
 def inverse_ends(model: Model, risk: Fraction, rtol: Fraction, clock: Clock) -> Ends:
     """Gamma(r) for r > 1: it is at least gamma if V_P(gamma) < r, and at most gamma if above."""
+    tail = tail_for_risk(model, detectable_strength(model), float(risk), MAX_ARL)
+    # A short run is quicker to solve for directly, except where `bound` has its quadrature.
+    known = None
+    most_arl = _SHORT_DISCRETE_RUN if isinstance(model, DiscreteModel) else _SHORT_RUN
+    if tail_arl(tail) < most_arl and rtol > 10 * MIN_RTOL and not isinstance(model, NormalShift):
+        known = untruncated_ends(model, risk, rtol, clock)
+    if known and (known.limited_by_time or known.upper <= known.lower * (1 + rtol)):
+        return known
     with localcontext() as context:
         context.prec = min(25 + len(str(int(1 / rtol / min(risk - 1, 1)))), _MAX_PRECISION)
-        return _Inversion(model, risk, rtol, clock).run()
+        inversion = _Inversion(model, risk, rtol, clock, tail)
+        if known:
+            inversion.start_between(known.lower, known.upper)
+        return inversion.run()
 
 
 class _Point(NamedTuple):
@@ -46,7 +62,9 @@ class _Point(NamedTuple):
 class _Inversion:
     """The secant method on ever narrower brackets for V_P, aimed to each side of r in turn."""
 
-    def __init__(self, model: Model, risk: Fraction, rtol: Fraction, clock: Clock) -> None:
+    def __init__(
+        self, model: Model, risk: Fraction, rtol: Fraction, clock: Clock, tail: Tail
+    ) -> None:
         self.model, self.risk, self.rtol, self.clock = model, risk, rtol, clock
         self.lower: Fraction = risk  # a geometric rule that ignores the data
         self.upper: Fraction | None = None
@@ -54,12 +72,16 @@ class _Inversion:
         self._goal = _decimal(rtol)  # widened where `bound` cannot deliver
         self._wanted_y = _decimal(risk - 1).ln()
 
-        tail = tail_for_risk(model, detectable_strength(model), float(risk), MAX_ARL)
         arl = min(max(tail_arl(tail), float(risk), 1 + 1e-9), MAX_ARL)
         slope = multiplier(tail) * (arl - 1) / arl / max(tail.limiting_delay - 1, 1e-15)
         self._root, self._distance = Decimal(arl - 1).ln(), Decimal("0.1")  # in x
         self._slope = Decimal(min(max(slope, 0.03), 2))
         self._latest: _Point | None = None
+
+    def start_between(self, lower: Fraction, upper: Fraction) -> None:
+        self.lower, self.upper = lower, upper
+        low, high = (_decimal(end - 1).ln() for end in (lower, upper))
+        self._root, self._distance = (low + high) / 2, high - low
 
     def run(self) -> Ends:
         for _ in range(_MAX_BOUNDS):
@@ -71,9 +93,7 @@ class _Inversion:
             elif found.lower > self.risk:
                 self.upper = min(self.upper or found.arl, found.arl)
             self._learn(found)
-            if self.upper is not None and (
-                _decimal(self.upper / self.lower - 1) <= self._goal or self.clock.remaining < 0
-            ):
+            if self.upper is not None and _decimal(self.upper / self.lower - 1) <= self._goal:
                 break
         if self.upper is None:
             raise InputError(
@@ -85,8 +105,8 @@ class _Inversion:
     def _trial(self) -> Bound:
         """Bracket V_P near the root: as narrowly as the next secant step or the goal needs."""
         root = 1 + self._root.exp()
-        if self.clock.remaining < 0:
-            self._goal = max(2 * self._goal, 4 * self._distance * (root - 1) / root)
+        if self.clock.remaining < 0:  # settle for whatever a few quick brackets give
+            self._goal = max(4 * self._goal, self._distance / 2, Decimal("0.01"))
         needed = min(self._distance, Decimal("0.1")) ** Decimal("1.7") * (root - 1) / root
         width = max(needed, _BRACKET_SHARE * self._goal)
         upward = self.upper is None or _decimal(self.upper + self.lower) > 2 * root
@@ -121,8 +141,9 @@ class _Inversion:
         else:
             root = x + 1
         low = _decimal(self.lower - 1).ln()
-        if self.upper is not None and not low <= root <= (high := _decimal(self.upper - 1).ln()):
-            root = (low + high) / 2
+        if self.upper is not None:
+            high = _decimal(self.upper - 1).ln()
+            root = root if low <= root <= high else (low + high) / 2
         root = max(root, low)
         self._root, self._distance = root, abs(root - x)
 

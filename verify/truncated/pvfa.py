@@ -14,7 +14,7 @@ from flint import ctx
 from verify.arguments import MIN_RTOL, detectable_strength
 from verify.certify.fixed import Rejected
 from verify.certify.grid import PRECISION
-from verify.certify.limits import MAX_HORIZON
+from verify.certify.limits import MAX_HORIZON, MAX_WORK
 from verify.certify.truncated_error import block_length, enclose_transfer, enclose_truncation_error
 from verify.errors import InputError
 from verify.exact import ball, ceiling_of, number_text, round_down, round_up
@@ -59,11 +59,13 @@ def plans(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
         )
 
     search = CrossingStages(model, gamma, order, _CROSSING_SHARE * width, clock)
+    search.most_nodes = min(search.most_nodes, MAX_WORK // order)
     search.run()
     if search.duals:
         risk = search.bracket[0]
         error = _allowed_error(gamma, width * risk * search.policy.total_weight)
-        order = max(order, min(_least_order(model, risk, error), search.longest_order))
+        longest = min(MAX_HORIZON, MAX_WORK // max(dual.chain.size for _, dual in search.duals))
+        order = max(order, min(_least_order(model, risk, error), longest))
     duals = [
         _DualPlan(DualCandidate(d.chain, stretched(d.weights, r, order)), gamma, r, width)
         for r, d in search.duals

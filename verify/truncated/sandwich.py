@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from verify.certify.fixed import Rejected, require
+from verify.certify.limits import MAX_HORIZON
 from verify.certify.truncated import dual_value_above
 from verify.certify.upper import evaluate_rule
 from verify.exact import round_down
@@ -35,25 +36,42 @@ class Ends(NamedTuple):
 
 
 def frontier_ends(model: Model, risk: Fraction, order: int, rtol: Fraction, clock: Clock) -> Ends:
-    """Gamma_N(r) for 1 < r < N. A blind deadline with mean r shows that it is at least r."""
+    """Gamma_N(r) for 1 < r < N, which is at most N."""
     search = FrontierStages(model, float(risk), order, float(rtol), clock)
     search.run()
     if not model.certifiable:
         return _estimated(search)
+    upper = min(_dual_value_found(search, risk, forever=False) or Fraction(order), Fraction(order))
+    return Ends(_arl_found(search, risk), upper, search.limited_by_time)
 
-    def arl_of(rule: RuleCandidate, caution: float) -> Fraction:
-        cautious = rule if caution == 1 else search.rule(rule.policy, caution)
-        arl, delays = evaluate_rule(model, cautious.witness())
+
+def untruncated_ends(model: Model, risk: Fraction, rtol: Fraction, clock: Clock) -> Ends | None:
+    """Gamma(r) for r > 1, from an order so high that D_N has settled; None if it has not."""
+    search = FrontierStages(model, float(risk), MAX_HORIZON, float(rtol), clock)
+    search.run()
+    if not model.certifiable:
+        return _estimated(search) if search.duals else None
+    if (upper := _dual_value_found(search, risk, forever=True)) is None:
+        return None
+    return Ends(_arl_found(search, risk), upper, search.limited_by_time)
+
+
+def _arl_found(search: FrontierStages, risk: Fraction) -> Fraction:
+    """At least r, which a rule attains by ignoring the data."""
+
+    def arl_of(rated: Rated[RuleCandidate], caution: float) -> Fraction:
+        rule = rated.candidate if caution == 1 else search.rule(rated.candidate.policy, caution)
+        arl, delays = evaluate_rule(search.model, rule.witness())
         require(max(delays) <= risk, "a delay of the rule is not shown to be within the risk")
         return arl
 
-    clock.report("proving the lower bound")
-    lower = _first_proved(search.rules, lambda rated, caution: arl_of(rated.candidate, caution))
-    clock.report("proving the upper bound")
-    upper = _first_proved(search.duals, lambda rated, _: _dual_value(model, rated.candidate, risk))
-    return Ends(
-        max(lower or risk, risk), min(upper or order, Fraction(order)), search.limited_by_time
-    )
+    search.clock.report("proving the lower bound")
+    return max(_first_proved(search.rules, arl_of) or risk, risk)
+
+
+def _dual_value_found(search: FrontierStages, risk: Fraction, forever: bool) -> Fraction | None:
+    search.clock.report("proving the upper bound")
+    return _first_proved(search.duals, lambda rated, _: _dual_value(rated.candidate, risk, forever))
 
 
 def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock: Clock) -> Ends:
@@ -65,7 +83,7 @@ def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock
 
     def refuted_risk(rated: Rated[DualCandidate], caution: float) -> Fraction:
         risk = max(round_down(rated.bound * (1 - caution * search.rounding), 14), Fraction(1))
-        require(_dual_value(model, rated.candidate, risk) < arl, "D_N is not below the ARL")
+        require(_dual_value(rated.candidate, risk) < arl, "D_N is not below the ARL")
         return risk
 
     def attained_risk(rated: Rated[RuleCandidate], caution: float) -> Fraction:
@@ -80,8 +98,9 @@ def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock
     return Ends(lower or Fraction(1), min(upper or arl, arl), search.limited_by_time)
 
 
-def _dual_value(model: Model, dual: DualCandidate, risk: Fraction) -> Fraction:
-    return dual_value_above(model, dual.grid(float(risk)), risk, exact(dual.weights))
+def _dual_value(dual: DualCandidate, risk: Fraction, forever: bool = False) -> Fraction:
+    grid = dual.grid(float(risk))
+    return dual_value_above(dual.chain.model, grid, risk, exact(dual.weights), forever)
 
 
 def _first_proved(

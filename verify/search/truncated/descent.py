@@ -38,14 +38,17 @@ class Descent:
 
     def approach(self, policy: Policy, tolerance: float) -> Policy:
         """Solve from afar, on coarse meshes that follow the weights."""
-        best, stalls, self._damping = np.inf, 0, min(self._damping, 0.1)
+        least_error, lowest, stalls, first_risk = np.inf, np.inf, 0, policy.risk
+        self._damping = min(self._damping, 0.1)
         for _ in range(_MAX_JACOBIANS):
             policy = self._on_coarse_mesh(policy)
-            start, self._jacobian = policy, jacobian(policy, self._spacing, self._clock)
+            self._jacobian = jacobian(policy, self._spacing, self._clock)
             policy = self._iterate(policy, tolerance)
-            moved = float(np.abs((policy.weights - start.weights) / policy.levels).max())
-            stalls = 0 if self.error(policy) < 0.8 * best or moved > 0.3 else stalls + 1
-            best = min(best, self.error(policy))
+            # In a flat valley the error says little, and only the objective shows progress.
+            objective = policy.objective - (policy.risk - first_risk) * policy.total_weight
+            falling = objective < lowest - tolerance * policy.arl
+            stalls = 0 if falling or self.error(policy) < 0.8 * least_error else stalls + 1
+            least_error, lowest = min(least_error, self.error(policy)), min(lowest, objective)
             if self.error(policy) <= tolerance or stalls >= 4:
                 break
             self._damping = min(self._damping, 100)
@@ -86,6 +89,8 @@ class Descent:
                 break
             self._clock.check()
             trial = policy.moved((policy.weights + self._step(policy)).clip(0), policy.risk)
+            if self.ramp and _gain(policy, trial) < 0 and (kink := _line_minimum(policy, trial)):
+                return kink  # for a new Jacobian, which knows the ties that are met there
             gain = _gain(policy, trial)
             promising = gain > 0 or trial.imbalance < policy.imbalance / 2
             if promising and not _clearly_worse(policy, trial):
@@ -129,6 +134,20 @@ class Descent:
 def _gain(policy: Policy, trial: Policy) -> float:
     """About how far D_N falls, by the trapezoid rule on its gradient."""
     return -float((trial.weights - policy.weights) @ (policy.gradient + trial.gradient)) / 2
+
+
+def _line_minimum(policy: Policy, beyond: Policy) -> Policy | None:
+    """A point between the two where D_N has about stopped falling, by bisection on its slope."""
+    move = beyond.weights - policy.weights
+    descent, short, long = -float(move @ policy.gradient), 0.0, 1.0
+    for _ in range(10 if descent > 0 else 0):
+        share = (short + long) / 2
+        trial = policy.moved(policy.weights + share * move, policy.risk)
+        slope = float(move @ trial.gradient)
+        if abs(slope) < 0.7 * descent:
+            return trial
+        short, long = (share, long) if slope < 0 else (short, share)
+    return None
 
 
 def _clearly_worse(policy: Policy, trial: Policy) -> bool:

@@ -68,6 +68,7 @@ class Stages(ABC):
         self.duals: list[Rated[DualCandidate]] = []
         self.rules: list[Rated[RuleCandidate]] = []
         self.limited_by_time = False
+        self.most_nodes = limits.MAX_NODES
         self._soft = isinstance(model, DiscreteModel)  # ties carry mass
         self._descent = Descent(self.strength, clock)
 
@@ -91,12 +92,6 @@ class Stages(ABC):
     def width(self) -> float:
         lower, upper = self.bracket
         return upper / lower - 1
-
-    @property
-    def longest_order(self) -> int:
-        """The most weights that the checker takes on the finest mesh so far."""
-        nodes = max(dual.chain.size for _, dual in self.duals)
-        return min(limits.MAX_HORIZON, limits.MAX_WORK // nodes)
 
     def run(self) -> None:
         # A numerical breakdown ends the search; the candidates found before it still stand.
@@ -174,7 +169,7 @@ class Stages(ABC):
         """The factor, raised until its stage and the check should fit the limits and the time."""
         horizon = len(policy.weights)
         steps = min(1.5 * horizon, self.order)
-        most_nodes = min(limits.MAX_NODES, limits.MAX_WORK / self.order) / (3 if self._soft else 1)
+        most_nodes = self.most_nodes / (3 if self._soft else 1)
         factor = max(factor, 1.3 * policy.chain.size / min(most_nodes, _MAX_ENTRIES / steps))
         while factor < 1:
             nodes = 1.2 * policy.chain.size / factor
