@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint notebooks benchmark
 
 demo: .venv/.installed
 	$(BIN)/pollak bound --pre normal:0,1 --post normal:1,1 --arl 1000 --save cert.json
@@ -16,9 +16,13 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+notebooks: .venv/.installed-dev
+	$(BIN)/python notebooks/rerun.py
+
 benchmark: .venv/.installed
 	$(BIN)/python -m tests.benchmarks.minimax
 	$(BIN)/python -m tests.benchmarks.sweep
+	$(BIN)/python -m tests.benchmarks.sweep --discrete --count 50
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,17 +13,33 @@ from verify.errors import InputError
 if TYPE_CHECKING:
     from verify.bounding import bound
     from verify.checking import check
+    from verify.comparing import compare
+    from verify.detecting import detect, detector
+    from verify.detectors.online import Detector
+    from verify.evaluating import evaluate
     from verify.models.custom import CustomModel
+    from verify.refereeing import theorems
     from verify.results import Bound, Check
+    from verify.tabulating import table
+    from verify.truncated.brackets import crossing, frontier
 
 __version__ = "0.1.0"
 __all__ = [
     "Bound",
     "Check",
     "CustomModel",
+    "Detector",
     "InputError",
     "bound",
     "check",
+    "compare",
+    "crossing",
+    "detect",
+    "detector",
+    "evaluate",
+    "frontier",
+    "table",
+    "theorems",
 ]
 
 # Loaded on first use, so that the command starts quickly and `check` never loads the search.
@@ -31,6 +47,7 @@ _HOMES = {
     "Bound": "verify.results",
     "Check": "verify.results",
     "CustomModel": "verify.models.custom",
+    "Detector": "verify.detectors.online",
     "bound": "verify.bounding",
     "check": "verify.checking",
     "compare": "verify.comparing",

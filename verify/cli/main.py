@@ -6,18 +6,22 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import NoReturn
 
 from verify import __version__
+from verify.cli import bound, check, compare, crossing, detect, evaluate, frontier, table, theorems
 from verify.errors import InputError
 
-_NAMES = "bound check frontier crossing theorems evaluate compare table detect"
 _COMMANDS = {
-    name: import_module(f"verify.cli.{name}")
-    for name in _NAMES.split()
-    if find_spec(f"verify.cli.{name}")
+    "bound": bound,
+    "check": check,
+    "frontier": frontier,
+    "crossing": crossing,
+    "theorems": theorems,
+    "evaluate": evaluate,
+    "compare": compare,
+    "table": table,
+    "detect": detect,
 }
 
 
