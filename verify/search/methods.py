@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from importlib import import_module
 
 from verify.arguments import MIN_RTOL, MIN_STRENGTH, detectable_strength
 from verify.errors import InputError
@@ -27,7 +26,9 @@ def find_plans(
     The best is a closed form where one is proved, else the quickest that reaches the width.
     """
     if method == "truncated":
-        yield import_module("verify.truncated.pvfa").plans(model, arl, rtol, clock)
+        from verify.truncated import pvfa
+
+        yield pvfa.plans(model, arl, rtol, clock)
     elif method == "quadrature":
         yield _quadrature(model, arl, rtol, clock)
     elif method == "grid":

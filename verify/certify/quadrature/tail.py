@@ -5,9 +5,10 @@ This is part 3 of docs/proof-quadrature.md. A vector lists the nodes, then s = B
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import arb
 
@@ -25,6 +26,14 @@ class Enclosed:
 
     values: Balls
     size: arb
+
+
+class LateDelay(NamedTuple):
+    """D_nu for one change time. It and every later delay lie between `floor` and `ceiling`."""
+
+    delay: arb
+    floor: arb
+    ceiling: arb
 
 
 class Tail:
@@ -71,6 +80,20 @@ def advantage(
     )
     radius = within(residual + error * size)
     return Enclosed([value + 2 * gain * radius for value in values], size), c + radius
+
+
+def survivors(
+    expect: Callable[[Balls, arb], Balls], delay: Enclosed
+) -> Iterator[tuple[Enclosed, Enclosed]]:
+    """P^j d and P^j 1 for j = 0, 1, 2, and so on without end. Both are largest at s = 0."""
+
+    def earlier(falling: Enclosed) -> Enclosed:
+        return Enclosed(expect(falling.values, falling.size), largest([falling.values[BOTTOM]]))
+
+    alive = Enclosed([arb(1)] * len(delay.values), arb(1))
+    while True:
+        yield delay, alive
+        delay, alive = earlier(delay), earlier(alive)
 
 
 def _self_bound(constant: arb, slope: arb) -> arb:

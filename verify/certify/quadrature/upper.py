@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
-from typing import NamedTuple
 
 from flint import arb, ctx
 
@@ -16,12 +15,19 @@ from verify.certify.quadrature.kernel import (
     Kernel,
     Panels,
     dot,
-    largest,
     shift_of,
     within,
 )
 from verify.certify.quadrature.rule import Rule
-from verify.certify.quadrature.tail import BOTTOM, TOP, Enclosed, Tail, run_length
+from verify.certify.quadrature.tail import (
+    BOTTOM,
+    TOP,
+    Enclosed,
+    LateDelay,
+    Tail,
+    run_length,
+    survivors,
+)
 from verify.exact import ball
 from verify.models.base import Model
 
@@ -42,14 +48,6 @@ class QuadratureRule(Rule):
                     return
                 require(late.delay <= claim, "a delay in the tail may exceed the claim")
             raise Rejected("the delays have not settled below the claim")
-
-
-class LateDelay(NamedTuple):
-    """D_nu for one nu >= K. It and every later delay lie between `floor` and `ceiling`."""
-
-    delay: arb
-    floor: arb
-    ceiling: arb
 
 
 @dataclass(frozen=True)
@@ -93,18 +91,12 @@ class Performance:
 
     def late_delays(self) -> Iterator[LateDelay]:
         """For nu = K, K + 1, and so on without end."""
-        delay, alive = self._delay, Enclosed([arb(1)] * len(self._tail.states), arb(1))
-        while True:
+        for delay, alive in survivors(self._before.expect, self._delay):
             yield LateDelay(
                 self._last.mean(delay) / self._last.mean(alive),
                 delay.values[TOP] / alive.values[TOP],
                 delay.values[BOTTOM] / alive.values[BOTTOM],
             )
-            delay, alive = self._one_step_earlier(delay), self._one_step_earlier(alive)
-
-    def _one_step_earlier(self, falling: Enclosed) -> Enclosed:
-        means = self._before.expect(falling.values, falling.size)
-        return Enclosed(means, largest([falling.values[BOTTOM]]))
 
     def _step_from(self, n: int, *, changed: bool) -> Kernel:
         """From the states at time n < K to the nodes at time n + 1."""

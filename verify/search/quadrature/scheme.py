@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb, ctx
 
-from verify.certify.quadrature import MAX_NODES, MAX_ORDER, MAX_PANELS
-from verify.certify.quadrature.kernel import MAX_ANGLE
+from verify.certify.quadrature import MAX_NODES, MAX_ORDER, MAX_PANELS, MAX_PRECISION
+from verify.certify.quadrature.kernel import MAX_ANGLE, Scheme
 from verify.models.base import Floats
 
+MAX_DIGITS = 100  # beyond, the float search's masses underflow
+
+_GUARD_BITS = 24
 _LEAST_EXPONENT = -300.0  # products of two densities stay clear of slow subnormal numbers
 
 
@@ -44,6 +48,18 @@ class Gauss:
         if count > min(MAX_PANELS, MAX_NODES // self.order):
             raise TooLarge
         return Gauss(self.theta, self.order, self.half_width, self.height, count)
+
+    def scheme(self, precision: int) -> Scheme:
+        lengths = (Fraction(repr(value)) for value in (self.half_width, self.height))
+        return Scheme(precision, self.order, *lengths)
+
+    def step_seconds(self, precision: int) -> float:
+        """About the checker's time for a step with a new kernel."""
+        return float(_step_cost(self.order, self.count)) * _exponential_seconds(precision)
+
+    def settling_seconds(self, precision: int) -> float:
+        """About the checker's time for one change time in the tail."""
+        return self.size * (3 + self.count + self.size / 30) * _exponential_seconds(precision)
 
     @cached_property
     def points(self) -> Floats:
@@ -84,15 +100,26 @@ def cheapest(theta: float, error: float, depth: float) -> Gauss:
     usable = (log_error <= math.log(error)) & (orders * counts <= MAX_NODES)
     if not usable.any():
         raise TooLarge
-    cost = np.where(usable, step_cost(orders, counts), np.inf)
+    cost = np.where(usable, _step_cost(orders, counts), np.inf)
     row, column = map(int, np.unravel_index(cost.argmin(), cost.shape))
     return Gauss(theta, column + 2, float(half[row, 0]), float(height[row, column]), row + 1)
 
 
-def step_cost(order: Floats | int, count: Floats | int) -> Floats:
+def _step_cost(order: Floats | int, count: Floats | int) -> Floats:
     """Of one step of the checker, in exponentials of a ball."""
     nodes = np.multiply(order, count)
     return np.asarray(nodes * (5 + order + 0.7 * count + nodes / 50))
+
+
+def _exponential_seconds(precision: int) -> float:
+    return 0.8e-6 * (1 + math.pow(precision / 280, 1.6))
+
+
+def precision_for(error: float) -> int:
+    """Enough bits for rounding to be small beside this epsilon."""
+    if not error > max(2.0 ** (_GUARD_BITS - MAX_PRECISION), 1e-290):
+        raise TooLarge
+    return max(64, _GUARD_BITS - math.floor(math.log2(error)))
 
 
 def reach(error: float) -> float:

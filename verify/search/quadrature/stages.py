@@ -15,7 +15,7 @@ from verify.search.plans import Plans
 from verify.search.quadrature.cost import solving_seconds
 from verify.search.quadrature.mixing import Mixing, mixing
 from verify.search.quadrature.precise import DIGITS_PER_STEP, polished
-from verify.search.quadrature.scheme import TooLarge
+from verify.search.quadrature.scheme import MAX_DIGITS, TooLarge
 from verify.search.quadrature.solver import Solver
 from verify.search.quadrature.sweep import Sweep
 from verify.search.quadrature.witnesses import (
@@ -27,7 +27,6 @@ from verify.search.quadrature.witnesses import (
     layout_for,
 )
 
-MAX_DIGITS = 100  # beyond, the float search's masses underflow
 MAX_HORIZON = 3000  # the Jacobian is dense
 
 _FLOAT_WIDTH = 1e-11
@@ -65,13 +64,17 @@ class _Search:
         while True:
             mixed = mixing(sweep.tail, sweep.laws[-1], SOLVER_SHARE * rough)
             reached = max(rough, float(mixed.deviations[0]) / TAIL_SHARE)
-            if reached < 0.5:
+            if reached < 10 * _WIDEST:
                 self._offer(Solution.of(sweep), sweep, mixed, reached, ARL_SHARE * rough)
             if reached == rough:
                 break
             wanted = _extra_weights(mixed, rough)
             sweep = solver.extended(sweep, self._affordable_horizon(sweep, wanted))
-        if width < rough:
+        if sweep.excess_risk < width / 100:  # a huge shift: r is 1 to all the digits asked for
+            self._offer(Solution.of(sweep), sweep, mixed, width, ARL_SHARE * rough)
+        elif width < rough:
+            # Newton's method needs some digits of r - 1 itself.
+            width = min(width, sweep.excess_risk / 1000)
             self._refine(solver, sweep, mixed, self._affordable_width(sweep, mixed, width))
 
     def _refine(self, solver: Solver, sweep: Sweep, mixed: Mixing, width: float) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from flint import ctx
 
-from verify.certify.quadrature import MAX_PRECISION, most_steps
+from verify.certify.quadrature import most_steps
 from verify.certify.quadrature.kernel import Scheme
 from verify.certify.quadrature.lower import QuadratureDual
 from verify.certify.quadrature.rule import Rule
@@ -20,7 +20,7 @@ from verify.certify.quadrature.upper import QuadratureRule
 from verify.exact import number_text, round_down, round_up
 from verify.search.quadrature.guesses import TailGuesses
 from verify.search.quadrature.mixing import Mixing
-from verify.search.quadrature.scheme import Gauss, TooLarge, cheapest, step_cost, tail_depth
+from verify.search.quadrature.scheme import Gauss, TooLarge, cheapest, precision_for, tail_depth
 from verify.search.quadrature.sweep import Sweep
 
 # How a relative width is shared out. Each claim stands this far from r:
@@ -29,8 +29,6 @@ ARL_SHARE = 0.1  # the rule aims above the ARL
 TAIL_SHARE = 0.25  # its delays after time K stray from r
 SOLVER_SHARE = 0.01  # its equations are not quite solved
 _QUADRATURE_SHARE = 0.03
-
-_GUARD_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -61,28 +59,15 @@ class Layout:
     precision: int
     settling_steps: int  # about as many as the check takes
 
-    @classmethod
-    def of(cls, shift: Fraction, error: float, depth: float, top: float, steps: int) -> Layout:
-        """For an epsilon of `error`, `depth` before time K, and the tail's boundary `top`."""
-        precision = max(64, _GUARD_BITS - math.floor(math.log2(error)))
-        late_depth = tail_depth(float(shift), top, error)
-        gauss = cheapest(float(shift), error, (depth + late_depth) / 2)
-        early, late = gauss.reaching(depth), gauss.reaching(late_depth)
-        if precision > MAX_PRECISION or steps > most_steps(late.size):
-            raise TooLarge
-        return cls(shift, early, late, precision, steps)
-
     @property
     def scheme(self) -> Scheme:
-        lengths = (Fraction(repr(value)) for value in (self.early.half_width, self.early.height))
-        return Scheme(self.precision, self.early.order, *lengths)
+        return self.early.scheme(self.precision)
 
     def seconds(self, horizon: int) -> float:
         """About the time of checking both sides."""
-        early, late = (step_cost(rule.order, rule.count) for rule in (self.early, self.late))
-        settling = self.late.size * (3 + self.late.count + self.late.size / 30)
-        work = 2.6 * horizon * early + 10 * late + self.settling_steps * settling
-        return float(0.8e-6 * work * (1 + (self.precision / 280) ** 1.6))
+        early, late = (rule.step_seconds(self.precision) for rule in (self.early, self.late))
+        settling = self.settling_steps * self.late.settling_seconds(self.precision)
+        return 2.8 * horizon * early + 10 * late + settling
 
     def rule(self, solution: Solution) -> QuadratureRule:
         steps = min(2 * self.settling_steps + 20, most_steps(self.late.size))
@@ -124,12 +109,12 @@ def layout_for(
         dual / (risk * arl * width),
     )
     error = min(_QUADRATURE_SHARE / magnified, 1e-6)
-    if not error > 1e-290:
+    precision, theta = precision_for(error), float(shift)
+    depths = sweep.depth_needed(error) + 0.5, tail_depth(theta, tail.boundary, error)
+    early, late = map(cheapest(theta, error, sum(depths) / 2).reaching, depths)
+    if horizon > most_steps(early.size) or steps > most_steps(late.size):
         raise TooLarge
-    layout = Layout.of(shift, error, sweep.depth_needed(error) + 0.5, tail.boundary, steps)
-    if horizon > most_steps(layout.early.size):
-        raise TooLarge
-    return layout
+    return Layout(shift, early, late, precision, steps)
 
 
 @dataclass(frozen=True, eq=False)
