@@ -25,7 +25,7 @@ from verify.certify.quadrature.tail import LateDelay
 from verify.exact import ball, round_up
 from verify.models.base import Floats
 from verify.search.quadrature.guesses import decimal, run_length
-from verify.search.quadrature.scheme import TooLarge, cheapest, precision_for, tail_depth
+from verify.search.quadrature.scheme import TooLarge, cheapest, inverse, precision_for, tail_depth
 
 _ATTEMPTS = 4
 
@@ -72,7 +72,7 @@ class _Evaluator:
         matrix = np.pad(gauss.densities(means) * gauss.weights, ((0, 0), (0, 2)))
         if chart.cusum:
             matrix[:, -1] = [math.erfc((mean + gauss.depth) / math.sqrt(2)) / 2 for mean in means]
-        return np.linalg.inv(np.eye(len(states)) - matrix)
+        return inverse(np.eye(len(states)) - matrix)
 
 
 def enclose(
@@ -116,14 +116,14 @@ def _bounds(evaluator: _Evaluator, times: Sequence[int], digits: int) -> tuple[R
 
 
 def tuned(chart: Chart, arl: Fraction, digits: int, seconds: float) -> Chart:
-    """From a close threshold, one whose ARL is about `arl`, within a tenth of 10^-digits."""
+    """From a close threshold, one whose ARL is above `arl` by less than 10^-digits of it."""
     width = 10.0**-digits
     error = _first_error(width, float(arl))
     with ctx.workprec(precision_for(error)):
 
         def miss(threshold: Fraction) -> Fraction:
             evaluator = _Evaluator(replace(chart, threshold=threshold), error, seconds)
-            return decimal(evaluator.arl() / ball(arl) - 1)
+            return decimal(evaluator.arl() / ball(arl * (1 + Fraction(width) / 4)) - 1)
 
         old, new = chart.threshold * (1 + Fraction(1, 10**9)), chart.threshold
         old_miss = miss(old)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.models.base import Floats
+from verify.search.quadrature.scheme import inverse
 from verify.search.quadrature.sweep import Sweep
 
 _MAX_JACOBIANS = 25
@@ -25,15 +26,15 @@ class Linear:
     """The equations near one point, where the weights outside `free` stay at 0."""
 
     free: NDArray[np.intp]
-    inverse: Floats
+    solver: Floats  # the inverse of the Jacobian on `free`
 
     @classmethod
     def on(cls, jacobian: Floats, free: NDArray[np.intp]) -> Linear:
-        return cls(free, np.linalg.inv(jacobian[np.ix_(free, free)]))
+        return cls(free, inverse(jacobian[np.ix_(free, free)]))
 
     def step(self, residual: Floats) -> Floats:
         step = np.zeros(len(residual))
-        step[self.free] = -self.inverse @ residual[self.free]
+        step[self.free] = -self.solver @ residual[self.free]
         return step
 
 

@@ -122,14 +122,18 @@ def precision_for(error: float) -> int:
     return max(64, _GUARD_BITS - math.floor(math.log2(error)))
 
 
-def reach(error: float) -> float:
+def inverse(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
+
+
+def _reach(error: float) -> float:
     """The checker bounds the normal tail beyond this many standard deviations by `error`."""
     return math.sqrt(-2 * math.log(error))
 
 
 def tail_depth(theta: float, boundary: float, error: float) -> float:
     """Deep enough for a step from the tail's lowest state."""
-    return max(math.log(boundary) / theta + theta / 2, 0) + reach(error)
+    return max(math.log(boundary) / theta + theta / 2, 0) + _reach(error)
 
 
 @lru_cache(maxsize=32)

@@ -9,7 +9,7 @@ import numpy as np
 
 from verify.certify.quadrature.tail import BOTTOM, TOP
 from verify.models.base import Floats
-from verify.search.quadrature.scheme import Gauss
+from verify.search.quadrature.scheme import Gauss, inverse
 
 _TINY = 1e-140
 
@@ -28,11 +28,11 @@ class FloatTail:
     @cached_property
     def visits_before(self) -> Floats:
         """(I - W)^-1 before the change."""
-        return np.linalg.inv(np.eye(len(self.states)) - self.before)
+        return inverse(np.eye(len(self.states)) - self.before)
 
     @cached_property
     def visits_after(self) -> Floats:
-        return np.linalg.inv(np.eye(len(self.states)) - self.after)
+        return inverse(np.eye(len(self.states)) - self.after)
 
     @cached_property
     def run_length(self) -> Floats:
@@ -60,7 +60,7 @@ class FloatTail:
         """Solves for `balanced`, with c in the place of a(B)."""
         matrix = np.eye(len(self.states)) - self.before
         matrix[:, TOP] = -1
-        return np.linalg.inv(matrix)
+        return inverse(matrix)
 
     @cached_property
     def limiting_law(self) -> Floats:

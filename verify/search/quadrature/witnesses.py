@@ -73,18 +73,26 @@ class Layout:
         steps = min(2 * self.settling_steps + 20, most_steps(self.late.size))
         with ctx.workprec(self.precision):
             shared, guesses = self._shared(solution)
-            return QuadratureRule(*shared, guesses.delay(), steps)
+            return QuadratureRule(**shared, delay=guesses.delay(), settling_steps=steps)
 
     def dual(self, solution: Solution) -> QuadratureDual:
         with ctx.workprec(self.precision):
             shared, guesses = self._shared(solution)
-            return QuadratureDual(*shared, *guesses.advantage())
+            reward, advantage = guesses.advantage()
+        return QuadratureDual(**shared, reward=reward, advantage=advantage)
 
-    def _shared(self, solution: Solution) -> tuple[tuple[Any, ...], TailGuesses]:
+    def _shared(self, solution: Solution) -> tuple[dict[str, Any], TailGuesses]:
         guesses = TailGuesses(self.shift, self.scheme, self.late, solution.tail_boundary)
-        rule = solution.weights, solution.boundaries, solution.tail_boundary
-        counts = self.early.count, self.late.count
-        return (*rule, self.scheme, *counts, guesses.run_length()), guesses
+        rule = Rule(
+            solution.weights,
+            solution.boundaries,
+            solution.tail_boundary,
+            self.scheme,
+            self.early.count,
+            self.late.count,
+            guesses.run_length(),
+        )
+        return vars(rule), guesses
 
 
 def layout_for(
