@@ -22,7 +22,7 @@ from verify.models.continuous import NormalShift
 from verify.models.discrete import FiniteModel, PoissonPair
 
 MAX_BLOCK = 20_000  # m, for every model but a normal mean shift
-_LEAST_TRANSFER_BITS = 1300  # a delta below 2^-1300 counts as not shown to be positive
+_LEAST_EXPONENT = 391  # a smaller delta would make eps_N too long to print
 _MAX_PRODUCTS = 200_000  # of short fractions, in listing the values of Y
 _MAX_POISSON_MEAN = 10**5
 _CELLS = 1 << 13
@@ -61,7 +61,10 @@ def enclose_transfer(model: Model, block: int, bits: int = PRECISION) -> tuple[F
             law, excess = (listed, arb(1)) if listed else _lattice_law(model, block)
             least, most = _lower_half_mean(law)
             most *= excess
-        require(least > arb(2) ** -_LEAST_TRANSFER_BITS, "delta is not shown to be positive")
+        require(
+            least > arb(10) ** -_LEAST_EXPONENT,
+            f"delta is not shown to exceed 1e-{_LEAST_EXPONENT}",
+        )
         return rational_bounds(least)[0], rational_bounds(most.min(arb(1) / 2))[1]
 
 

@@ -187,7 +187,10 @@ def _with_shortfall(result: _A, ends: Ends) -> _A:
     else:
         cause = "because this is the narrowest bracket the method finds here; raise rtol"
     if result.rtol < MIN_RTOL and result.order is not None:
-        cause += ". With an order, only a small tree of histories gives more than about 8 digits"
+        cause += (
+            ". With an order, more than about 8 digits takes a small tree of histories, "
+            f"and a crossing has at most {MAX_PLACES} places"
+        )
     return replace(result, note=f"the width asked for was not reached {cause}")
 
 

@@ -44,7 +44,9 @@ def inverse_ends(model: Model, risk: Fraction, rtol: Fraction, clock: Clock) -> 
     if known and (known.limited_by_time or known.upper <= known.lower * (1 + rtol)):
         return known
     with localcontext() as context:
-        context.prec = min(25 + len(str(int(1 / rtol / min(risk - 1, 1)))), _MAX_PRECISION)
+        context.prec = min(
+            25 + len(str(int(1 / rtol / min(risk - 1, Fraction(1))))), _MAX_PRECISION
+        )
         inversion = _Inversion(model, risk, rtol, clock, tail)
         if known:
             inversion.start_between(known.lower, known.upper)

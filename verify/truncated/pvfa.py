@@ -25,8 +25,9 @@ from verify.search.plans import Plans
 from verify.search.start import coarse_tail
 from verify.search.truncated.candidates import DualCandidate, RuleCandidate, exact
 from verify.search.truncated.policy import stretched
-from verify.search.truncated.stages import CrossingStages, solvable
+from verify.search.truncated.stages import solvable
 from verify.search.truncated.start import multiplier
+from verify.search.truncated.targets import CrossingStages
 
 # How the width is shared out; the rest is for rounding.
 _CROSSING_SHARE = 0.85

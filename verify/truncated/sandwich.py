@@ -21,7 +21,8 @@ from verify.exact import round_down
 from verify.models.base import Model
 from verify.search.clock import Clock
 from verify.search.truncated.candidates import DualCandidate, RuleCandidate, exact
-from verify.search.truncated.stages import CrossingStages, FrontierStages, Rated
+from verify.search.truncated.stages import Rated, Stages
+from verify.search.truncated.targets import CrossingStages, FrontierStages
 
 _CAUTIONS = (1, 30)
 _C = TypeVar("_C")
@@ -61,8 +62,8 @@ def _arl_found(search: FrontierStages, risk: Fraction) -> Fraction:
 
     def arl_of(rated: Rated[RuleCandidate], caution: float) -> Fraction:
         rule = rated.candidate if caution == 1 else search.rule(rated.candidate.policy, caution)
-        arl, delays = evaluate_rule(search.model, rule.witness())
-        require(max(delays) <= risk, "a delay of the rule is not shown to be within the risk")
+        arl, delay = _performance(search, rule)
+        require(delay <= risk, "a delay of the rule is not shown to be within the risk")
         return arl
 
     search.clock.report("proving the lower bound")
@@ -71,7 +72,9 @@ def _arl_found(search: FrontierStages, risk: Fraction) -> Fraction:
 
 def _dual_value_found(search: FrontierStages, risk: Fraction, forever: bool) -> Fraction | None:
     search.clock.report("proving the upper bound")
-    return _first_proved(search.duals, lambda rated, _: _dual_value(rated.candidate, risk, forever))
+    return _first_proved(
+        search.duals, lambda rated, _: _dual_value(search, rated.candidate, risk, forever)
+    )
 
 
 def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock: Clock) -> Ends:
@@ -83,13 +86,13 @@ def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock
 
     def refuted_risk(rated: Rated[DualCandidate], caution: float) -> Fraction:
         risk = max(round_down(rated.bound * (1 - caution * search.rounding), 14), Fraction(1))
-        require(_dual_value(rated.candidate, risk) < arl, "D_N is not below the ARL")
+        require(_dual_value(search, rated.candidate, risk) < arl, "D_N is not below the ARL")
         return risk
 
     def attained_risk(rated: Rated[RuleCandidate], caution: float) -> Fraction:
-        rule_arl, delays = evaluate_rule(model, rated.candidate.witness())
+        rule_arl, delay = _performance(search, rated.candidate)
         require(rule_arl >= arl, "the rule's ARL is not shown to reach gamma")
-        return max(delays)
+        return delay
 
     clock.report("proving the lower bound")
     lower = _first_proved(search.duals, refuted_risk)
@@ -98,9 +101,21 @@ def crossing_ends(model: Model, arl: Fraction, order: int, rtol: Fraction, clock
     return Ends(lower or Fraction(1), min(upper or arl, arl), search.limited_by_time)
 
 
-def _dual_value(dual: DualCandidate, risk: Fraction, forever: bool = False) -> Fraction:
-    grid = dual.grid(float(risk))
-    return dual_value_above(dual.chain.model, grid, risk, exact(dual.weights), forever)
+def _performance(search: Stages, rule: RuleCandidate) -> tuple[Fraction, Fraction]:
+    """The ARL of a rule of the search's order, and a bound on its delays."""
+    witness = rule.witness()
+    require(witness.tail is None and len(witness.weights) <= search.order, "the rule is too long")
+    arl, delays = evaluate_rule(search.model, witness)
+    return arl, max(delays)
+
+
+def _dual_value(
+    search: Stages, dual: DualCandidate, risk: Fraction, forever: bool = False
+) -> Fraction:
+    """A bound on Gamma_N(r) at the search's order; with `forever`, on Gamma(r)."""
+    weights = exact(dual.weights)
+    require(len(weights) >= search.order, "there are too few weights")
+    return dual_value_above(search.model, dual.grid(float(risk)), risk, weights, forever)
 
 
 def _first_proved(
@@ -116,6 +131,6 @@ def _first_proved(
     return None
 
 
-def _estimated(search: FrontierStages | CrossingStages) -> Ends:
+def _estimated(search: Stages) -> Ends:
     lower, upper = sorted(map(Fraction, search.bracket))
     return Ends(lower, upper, search.limited_by_time)
