@@ -93,7 +93,7 @@ def _parse_threshold(value: object) -> float:
             f"the threshold must be positive, not {quoted(value)}: it is on the scale of the "
             "likelihood ratio, so give exp(h) for a threshold h on the log scale"
         )
-    if threshold > int(MAX_MEAN_TIME) or float(threshold) < 1e-40:
+    if math.ceil(threshold) > MAX_MEAN_TIME or float(threshold) < 1e-40:
         raise InputError(
             f"the threshold {quoted(value)} is past the limits: keep it from 1e-40 to "
             f"{MAX_MEAN_TIME:g}"

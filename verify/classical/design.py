@@ -22,18 +22,15 @@ Curve = Callable[[float, int], float]
 
 def _arl_curve(scheme: Scheme, rule: Rule) -> Curve:
     """The ARL by log threshold and level; infinite where it is too large to compute."""
-
+    start = rule.start
     known: dict[tuple[float, int], float] = {}
 
     def arl(log_threshold: float, level: int) -> float:
         key = log_threshold, level
         if key not in known:
-            with np.errstate(all="ignore"):
-                chain = scheme.chain(rule.recursion(log_threshold), level)
-                value = math.inf
-                if 0.5 < chain.run_length[0] < 100 * MAX_MEAN_TIME:
-                    value = max(chain.mean_time(rule.start, False), 1.0)
-            known[key] = value
+            chain = scheme.chain(rule.recursion(log_threshold), level)
+            computable = 0.5 < float(chain.run_length[0]) < 100 * MAX_MEAN_TIME
+            known[key] = max(chain.mean_time(start, False), 1.0) if computable else math.inf
         return known[key]
 
     return arl
@@ -54,6 +51,7 @@ def _refined(scheme: Scheme, arl: Curve, log_threshold: float) -> tuple[Estimate
     return estimate, level
 
 
+@np.errstate(all="ignore")
 def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
     return _refined(scheme, _arl_curve(scheme, rule), math.log(threshold))[0]
 
@@ -103,6 +101,7 @@ def _rough_tolerance(scheme: Scheme, arl: float) -> float:
     return 1e-4 if scheme.discrete else scheme.erratic * 1e-6 + scheme.rounding(arl)
 
 
+@np.errstate(all="ignore")
 def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     """The threshold with the least ARL that is at least `arl`, and that ARL."""
     curve = _arl_curve(scheme, rule)

@@ -80,7 +80,7 @@ def _panels(model: Model, scale: float, area: float) -> Floats | None:
         fits &= np.count_nonzero(np.diff(values), axis=1) != 1
         fits |= (widths < 1e-13) | (np.ptp(values, axis=1) < area / 10)
         done.append(np.column_stack([low, high, values])[fits])
-        with_mass += np.count_nonzero(masses[fits])
+        with_mass += int(np.count_nonzero(masses[fits]))
         low, high = low[~fits], high[~fits]
         middle = (low + high) / 2
         low, high = np.append(low, middle), np.append(middle, high)

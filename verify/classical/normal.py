@@ -29,11 +29,6 @@ def _lowest(shift: float, recursion: Recursion, level: int) -> float:
     return min(0.0 if recursion.cusum else rare, recursion.log_threshold)
 
 
-def node_count(shift: float, recursion: Recursion, level: int) -> int:
-    span = recursion.log_threshold - _lowest(shift, recursion, level)
-    return 2 * math.ceil(NODES_PER_SD[level] * span / min(shift, _WIDEST_SD) / 2 + 3 + level)
-
-
 @lru_cache(maxsize=512)
 def _padded_rule(count: int) -> tuple[Floats, Floats]:
     """The Gauss rule after a node at 0 without weight, which is kept for state 0."""
@@ -44,9 +39,11 @@ def _padded_rule(count: int) -> tuple[Floats, Floats]:
 class NormalChain(Chain):
     def __init__(self, shift: float, recursion: Recursion, level: int) -> None:
         self.recursion, self._shift = recursion, shift
-        self._low = _lowest(shift, recursion, level)
-        nodes, self._weights = _padded_rule(node_count(shift, recursion, level))
-        self._points = self._low + (recursion.log_threshold - self._low) * nodes
+        low = _lowest(shift, recursion, level)
+        span = recursion.log_threshold - low
+        count = math.ceil(NODES_PER_SD[level] * span / min(shift, _WIDEST_SD)) + 6 + 2 * level
+        nodes, self._weights = _padded_rule(count)
+        self._points = low + span * nodes
         self.states = recursion.state(self._points)
         self.states[0] = 0
 
@@ -54,12 +51,13 @@ class NormalChain(Chain):
         shift = self._shift
         means = states + (shift if changed else -shift) * shift / 2
         rows = self._points - means[:, None]
+        scale = 1 / shift
+        lumped = ndtr(rows[:, 0] * scale)
         rows *= rows
-        rows *= -0.5 / shift**2
+        rows *= -0.5 * scale**2
         np.exp(np.maximum(rows, -340.0, out=rows), out=rows)  # subnormals are slow
         # Exact row sums keep the quadrature's error from being multiplied by the ARL.
-        lumped = ndtr((self._low - means) / shift)
-        survives = ndtr((self.recursion.log_threshold - means) / shift)
+        survives = ndtr((self.recursion.log_threshold - means) * scale)
         rows *= ((survives - lumped) / (rows @ self._weights))[:, None]
         rows *= self._weights
         rows[:, 0] = lumped

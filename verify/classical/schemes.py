@@ -16,7 +16,7 @@ from verify.models.continuous import NormalShift
 from verify.models.discrete import DiscreteModel
 
 LEVELS = 4
-_MAX_NORMAL_NODES = 700  # at level 0; past it, collocation is cheaper
+_MAX_NORMAL_SPAN = 430  # standard deviations of log L; past it, collocation is cheaper
 
 
 class Estimate(NamedTuple):
@@ -53,6 +53,7 @@ class Scheme:
         return estimate.error <= abs(estimate.value) * (self.rtol + 4 * self.rounding(steps))
 
 
+@lru_cache(maxsize=16)
 def scheme_for(model: Model) -> Scheme:
     if isinstance(model, NormalShift) and (shift := abs(float(model.shift))) >= MIN_STRENGTH:
         return Scheme(partial(_normal_chain, model, shift), shift, 2e-9, 2e-11)
@@ -60,7 +61,7 @@ def scheme_for(model: Model) -> Scheme:
 
 
 def _normal_chain(model: Model, shift: float, recursion: Recursion, level: int) -> Chain:
-    if normal.node_count(shift, recursion, 0) > _MAX_NORMAL_NODES:
+    if recursion.log_threshold > _MAX_NORMAL_SPAN * shift:
         return _general_scheme(model).chain(recursion, level)
     return normal.NormalChain(shift, recursion, level)
 
