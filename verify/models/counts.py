@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
+import operator
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from verify.errors import InputError
 from verify.models.discrete import DiscreteModel, FiniteModel, PoissonPair
 from verify.models.laws import Law
 
 MAX_TRIALS = 2000
-MAX_EXACT_BITS = 50_000  # of a binomial probability's denominator
+MAX_EXACT_BITS = 24_000  # of a binomial probability's denominator
 MIN_RATE = Fraction(1, 10**9)
 MAX_RATE = 10**5
 
@@ -66,4 +66,6 @@ def _probabilities(law: Law) -> tuple[Fraction, ...]:
             f"{MAX_EXACT_BITS:,} bits (trials x bits of P); write P with fewer digits, "
             "or use a Poisson or normal law"
         )
-    return tuple(math.comb(trials, k) * p**k * (1 - p) ** (trials - k) for k in range(trials + 1))
+    # Each term comes from the last by a short fraction, which keeps the reductions cheap.
+    factors = (Fraction(trials - k, k + 1) * p / (1 - p) for k in range(trials))
+    return tuple(accumulate(factors, operator.mul, initial=(1 - p) ** trials))
