@@ -57,7 +57,9 @@ def test_the_two_checkers_overlap(seed):
 
 
 def test_some_optimal_weights_vanish():
-    result = verify.bound("normal:0,1", "normal:0.3,1", 1000, digits=6, time_limit=1e6)
+    result = verify.bound(
+        "normal:0,1", "normal:0.2,1", 200, digits=4, method="quadrature", time_limit=1e6
+    )
     assert result.reached
     assert min(result.weights) == 0
 

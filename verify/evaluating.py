@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
 
-from verify.arguments import resolve_model
+from verify.arguments import parse_digits, resolve_model
 from verify.certify.limits import parse_arl
 from verify.classical.design import MAX_MEAN_TIME, arl_at, calibrate, no_quasi_stationary_law
 from verify.classical.evaluation import Evaluation
@@ -33,13 +34,16 @@ def evaluate(
     arl: Number | None = None,
     head_start: Number | None = None,
     change_times: str | Iterable[Number] | None = None,
+    digits: Number | None = None,
 ) -> Evaluation:
     """Evaluate the `rule` "cusum", "sr" or "srp" in floating point, with error estimates.
 
     Give its `threshold` on the scale of the likelihood ratio, or the `arl` to tune it to. Where the
     ARL jumps with the threshold, the least ARL at or above `arl` is reached. `head_start` is the
     statistic at time 0, which makes SR into SR-r. `change_times` are those whose delays are listed;
-    the risk is the supremum over all change times. Bad input raises `InputError`.
+    the risk is the supremum over all change times. With `digits`, the result also has `bounds`:
+    proved intervals of relative width 10^-digits, for CuSum and SR on a normal mean shift. Bad
+    input raises `InputError`.
     """
     named = isinstance(pre, str) and isinstance(post, str) and model is None
     model = _parsed_model(pre, post) if named else resolve_model(pre, post, model)
@@ -47,6 +51,23 @@ def evaluate(
     times = DEFAULT_CHANGE_TIMES if change_times is None else parse_change_times(change_times)
     if (threshold is None) == (arl is None):
         raise InputError("give either a threshold or an ARL to tune it to, and not both")
+    if digits is None:
+        return _estimated(model, chosen, threshold, arl, times)
+
+    from verify.classical.proved import proved, require_provable
+
+    require_provable(model, chosen.name, digits := parse_digits(digits))
+    found = _estimated(model, chosen, threshold, arl, times)
+    level, start, target = (
+        None if value is None else parse_number(value, "a number")
+        for value in (threshold, head_start, arl)
+    )
+    return proved(found, digits, level, start or Fraction(0), target)
+
+
+def _estimated(
+    model: Model, chosen: Rule, threshold: Number | None, arl: Number | None, times: tuple[int, ...]
+) -> Evaluation:
     if arl is not None:
         return tuned(model, chosen, float(parse_arl(arl)), times)
     level = _parse_threshold(threshold)

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from verify.classical.evaluation import STATUS, Evaluation, estimate_text
+from verify.classical.proved import Gap, proved_gap
 from verify.classical.rules import TITLES
+from verify.exact import number_text
 from verify.results import Bound, Readable
 
 if TYPE_CHECKING:
@@ -26,6 +30,15 @@ class Comparison(Readable):
     def excess_percent(self) -> dict[str, float]:
         """By rule, how far its risk lies above the middle of the bracket, in per cent."""
         return {name: self._excess(rule)[0] for name, rule in self.rules.items()}
+
+    @property
+    def proved_excess_percent(self) -> dict[str, Fraction | None]:
+        """By rule, a proved lower bound on its excess in per cent, or None where there is none."""
+        return {name: gap and gap.percent for name, gap in self._gaps.items()}
+
+    @cached_property
+    def _gaps(self) -> dict[str, Gap | None]:
+        return {name: proved_gap(rule, self.value) for name, rule in self.rules.items()}
 
     def _excess(self, rule: Evaluation) -> tuple[float, float]:
         """The excess, and an error that covers both the risk's and the whole bracket."""
@@ -47,24 +60,27 @@ class Comparison(Readable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `pollak compare --json` prints."""
-        keys = "excess_percent", "excess_error"
-        return {
-            "value": self.value.to_dict(),
-            "rules": {
-                name: rule.to_dict() | dict(zip(keys, self._excess(rule), strict=True))
-                for name, rule in self.rules.items()
-            },
-        }
+        rules = {}
+        for name, rule in self.rules.items():
+            (percent, error), gap = self._excess(rule), self._gaps[name]
+            rules[name] = rule.to_dict() | {
+                "excess_percent": percent,
+                "excess_error": error,
+                "proved_gap": gap and gap.to_dict(),
+            }
+        return {"value": self.value.to_dict(), "rules": rules}
 
     def headline(self) -> str:
         return self.value.headline()
 
     def rows(self) -> list[tuple[str, str]]:
-        table = [["excess", "risk", "ARL", "threshold", "head start"]]
+        table = [["excess", "proved", "risk", "ARL", "threshold", "head start"]]
         for name, rule in self.rules.items():
+            gap = self._gaps[name]
             table.append(
                 [
                     estimate_text(*self._excess(rule), digits=4).replace(" ", "% ", 1),
+                    f">= {number_text(gap.percent)}%" if gap else "no",
                     estimate_text(rule.risk, rule.errors["risk"], digits=7),
                     estimate_text(rule.arl, rule.errors["arl"], digits=7),
                     f"{rule.threshold:.9g}",
@@ -76,6 +92,6 @@ class Comparison(Readable):
         proved = "certified" if self.value.certified else "not certified"
         return [
             self.value.rows()[0],
-            ("status", f"V_P is {proved}; the rules' figures are {STATUS}"),
+            ("status", f"V_P is {proved}; outside the column 'proved', the rest are {STATUS}"),
             *zip(["rule", *(LABELS[name] for name in self.rules)], lines, strict=True),
         ]

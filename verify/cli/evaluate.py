@@ -1,4 +1,4 @@
-"""Estimate the ARL, delays and Pollak risk of CuSum, SR or SRP, or tune its threshold to an ARL."""
+"""Find the ARL, delays and Pollak risk of CuSum, SR or SRP, or tune its threshold to an ARL."""
 
 from __future__ import annotations
 
@@ -26,6 +26,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="LIST",
         help="list the delay after these numbers of observations (default 0,1,2,5,10,50,200)",
     )
+    parser.add_argument(
+        "--digits",
+        metavar="D",
+        help="prove each figure to a relative 10^-D (cusum and sr, on a normal mean shift)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,6 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
         arl=arguments.arl,
         head_start=arguments.head_start,
         change_times=arguments.change_times,
+        digits=arguments.digits,
     )
     show(result, arguments.json)
     if result.note is not None:

@@ -27,9 +27,10 @@ def _forecasts(theta: float, arl: float, width: float) -> tuple[float, float]:
     span = math.log(1 + arl * theta**2 / 2) + min(0.4, 8 * theta)
     steps = math.log(1 / width) / (theta**2 / 8 + (math.pi * theta / span) ** 2 / 2)
     nodes = (math.log(arl + 1 / theta) / theta + 7) * max(3.5, 3 * theta)
-    quadrature = 1e-8 * nodes**3 + 6e-8 * steps * nodes**2 + solving_seconds(nodes, steps / 5)
+    quadrature = 2e-8 * nodes**3 + 3e-7 * steps * nodes**2 + solving_seconds(nodes, steps / 5)
     if width < _GRID_WIDTH:
         return quadrature, math.inf
     # Where the Shiryaev-Roberts-Pollak rule is close enough, the grid takes no steps in time.
     stationary = theta < 0.5 and arl > 1000 and width * arl * theta**2 > 0.5
-    return quadrature, 0.7 + 5e-5 * (30 if stationary else steps) / math.sqrt(width)
+    steps = 30 if stationary else min(steps, arl * math.log(1 / width))
+    return quadrature, 0.7 + 1e-4 * steps / math.sqrt(width)

@@ -103,7 +103,10 @@ class _Search:
         seconds = layout(width).seconds(sweep.horizon)
         if seconds > max(self.clock.remaining, self.clock.reserved, _ALWAYS_AFFORDABLE):
             raise OutOfTime
-        self.rules = [*self.rules[-1:], QuadraturePlan(solution, width, layout, upper=True)]
+        self.rules = [
+            *self.rules[-1:],
+            QuadraturePlan(solution, self.arl, width, layout, upper=True),
+        ]
         self.clock.reserved = seconds
         self.clock.report(
             f"searching: about {float(solution.risk):.9g}, width {width:.1e}, K = {sweep.horizon}"

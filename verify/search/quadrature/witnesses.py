@@ -130,6 +130,7 @@ class QuadraturePlan:
     """One side of a bracket of this relative `width`. `layout` gives nodes for any width."""
 
     solution: Solution
+    arl: Fraction
     width: float
     layout: Callable[[float], Layout]
     upper: bool
@@ -151,16 +152,20 @@ class QuadraturePlan:
             rule = layout.rule(self.solution)
             tail = {"delay": _texts(rule.delay), "settling_steps": rule.settling_steps}
             return self.claim, _fields(rule, tail)
-        dual = layout.dual(self.solution if caution > 1 else self._shortened())
+        dual = layout.dual(self.solution if caution > 1 else self._shortened(layout.shift))
         tail = {"reward": number_text(dual.reward), "advantage": _texts(dual.advantage)}
         return self.claim, _fields(dual, tail)
 
-    def _shortened(self) -> Solution:
-        """The dual value is stationary in the weights, so they need only half the digits."""
+    def _shortened(self, shift: Fraction) -> Solution:
+        """The dual value is stationary in the weights, so those near 1 may be dropped.
+
+        Dropping a total of x moves each a_n(B_n) by about r x, and the checker charges its square.
+        """
         solution = self.solution
         dropped = np.cumsum([float(abs(weight - 1)) for weight in reversed(solution.weights)])
-        scale = math.sqrt(self.width * min(float(solution.tail_boundary), 1) / len(dropped))
-        keep = max(1, int(np.count_nonzero(dropped > 0.01 * scale)))
+        top, risk = float(solution.tail_boundary), float(solution.risk)
+        room = self.width * float(self.arl * shift) * top / (risk * len(dropped))
+        keep = max(1, int(np.count_nonzero(dropped > 0.1 * min(math.sqrt(room), top / risk))))
         return replace(
             solution, weights=solution.weights[:keep], boundaries=solution.boundaries[: keep - 1]
         )
