@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -11,6 +12,7 @@ import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction
 from multiprocessing import get_context
+from pathlib import Path
 
 import psutil
 import pytest
@@ -18,6 +20,7 @@ import pytest
 import verify
 from verify import bounding
 from verify.tables import running
+from verify.tables.spec import load_spec
 
 # V_P = 3 arl / (arl + 2) up to an ARL of 4 (Theorem 7.4), so these cells cost nothing.
 COIN = {"pre": "bernoulli:1/4", "post": "bernoulli:1/2"}
@@ -87,6 +90,17 @@ def test_the_command_writes_tables_and_certificates(pollak, tmp_path):
     for name in ("table.md", "table.tex"):
         text = (out / name).read_text()
         assert good["lower"] in text and good["upper"] in text and "failed" in text
+
+
+def test_the_published_table_has_its_spec_and_holds_the_values():
+    """The first column is bracketed afresh, a hundred times more narrowly."""
+    docs = Path(__file__).parent.parent / "docs"
+    page, spec = (docs / "tables.md").read_text("utf-8"), docs / "normal-shifts.toml"
+    assert spec.read_text() in page
+    for change in load_spec(spec).changes:
+        lower, upper = re.search(rf"\| {change.label} \| \[(\S+), (\S+)\]", page).groups()
+        fresh = verify.bound(change.pre, change.post, 10, rtol="1e-8")
+        assert Fraction(lower) <= fresh.upper and fresh.lower <= Fraction(upper)
 
 
 def test_the_bar_counts_cells_and_a_repeated_model_is_solved_once(tmp_path, searches):
