@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import islice
 
 import pytest
-from flint import ctx
+from flint import arb, ctx
 from mpmath import mp
 
 import verify
@@ -64,6 +64,14 @@ def test_few_nodes_widen_the_enclosures_around_the_truth(cusum, error):
     with ctx.workprec(100):
         pairs = zip(figures(error), figures(1e-22), strict=True)
         assert all(wide.contains(true) and true.rad() < 1e-18 for wide, true in pairs)
+
+
+@pytest.mark.parametrize("cusum", [False, True])
+def test_a_coarse_step_holds_the_chance_of_going_on(cusum):
+    chart = Chart(Fraction(1), cusum, Fraction(9), Fraction(0))
+    step = Step(chart, Scheme(53, 3, Fraction(1), Fraction(1)), 2, changed=False)
+    exact = (-(arb(9).log() + arb(1) / 2) / arb(2).sqrt()).erfc() / 2
+    assert step.expect([arb(1)] * 9, arb(1))[-1].contains(exact)
 
 
 def test_delays_that_have_not_settled_give_wider_intervals():

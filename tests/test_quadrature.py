@@ -15,7 +15,7 @@ from tests.quadrature_mpmath import dual_value
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.kernel import Kernel, Panels, largest
 from verify.certify.quadrature.tail import Tail, advantage, run_length
-from verify.certify.quadrature.upper import Performance
+from verify.certify.quadrature.upper import Performance, _Law
 from verify.checking import load
 from verify.exact import ball, number_text
 from verify.search.quadrature.scheme import Gauss
@@ -71,6 +71,36 @@ def test_one_step_holds_the_normal_distribution_function(order, count, changed):
             score = 2 * (top / source).log() + (-1 if changed else 1) * arb(1) / 4
             assert mean.contains((-score / arb(2).sqrt()).erfc() / 2)
         assert order < 30 or means[2].rad() < 1e-25
+
+
+def test_a_high_ellipse_pays_for_the_integrand_s_growth():
+    with ctx.workprec(120):
+        panels = Panels(ONE / 10, 4, arb(2), Fraction(25), 4)
+        (mean,) = Kernel(panels, [arb(1)], arb(1), changed=False).expect([arb(1)] * 16, arb(1))
+        assert mean.contains((-arb(1) / 20 / arb(2).sqrt()).erfc() / 2)
+
+
+@pytest.mark.parametrize(("guess", "slack"), [("5/4", "0"), ("2", "1/4")])
+def test_the_run_length_allows_for_the_worst_that_its_lemma_admits(guess, slack):
+    """For W = 1/2, the equation f = 1 + W f + slack (1 + f) is just within the error allowed."""
+    guess, slack = Fraction(guess), Fraction(slack)
+    found, _ = run_length(lambda values: [values[0] / 2], [ball(slack)], [guess])
+    worst = ball((1 + slack) / (ONE / 2 - slack))
+    assert found.values[0].contains(worst)
+    assert found.size >= 1 + worst
+
+
+def test_few_nodes_widen_the_tail_s_reward():
+    solution, rewards = solution_of(load(bracket(6)).lower_witness), []
+    for dual in (layout(order=8).dual(solution), layout().dual(solution)):
+        with ctx.workprec(100):
+            tail = Tail(Panels.of(ONE, dual.scheme, dual.tail_panels), dual.tail_boundary)
+            rewards.append(advantage(tail, dual.run_length, dual.reward, dual.advantage)[1])
+    assert rewards[0].contains(rewards[1])
+
+
+def test_a_law_s_error_counts_in_its_survival():
+    assert _Law([arb(1) / 2], arb(1) / 4).survival().contains(arb(3) / 4)
 
 
 def test_mpmath_lands_inside_the_dual_enclosure():
