@@ -199,6 +199,7 @@ def test_a_width_that_is_not_reached_is_said(pollak):
     ("laws", "arguments", "cause"),
     [
         (NORMAL, "frontier --risk 0.99", "at least 1"),
+        (NORMAL, "frontier --risk 1.00000000000000000001", "too near 1"),
         (NORMAL, "frontier --risk nan", "finite number"),
         (NORMAL, "frontier --risk 1e9", "limit"),
         (NORMAL, "frontier --risk 100", "limit of 100,000,000"),
@@ -220,3 +221,8 @@ def test_bad_input_gets_one_message(pollak, laws, arguments, cause):
     status, output, errors = pollak(*arguments.split(), "--pre", laws[0], "--post", laws[1])
     assert (status, output, errors.count("\n")) == (2, "", 1)
     assert cause in errors
+
+
+def test_a_risk_just_above_one_where_an_outcome_rules_out_the_change():
+    result = verify.frontier(*ZERO_RATIO, "1.01", rtol="3e-3", **PATIENT)
+    assert result.reached and 2 < result.lower < result.upper < 2.05

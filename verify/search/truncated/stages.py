@@ -6,7 +6,6 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
@@ -94,12 +93,15 @@ class Stages(ABC):
         return upper / lower - 1
 
     def run(self) -> None:
-        # A numerical breakdown ends the search; the candidates found before it still stand.
-        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
-            try:
+        try:
+            with np.errstate(all="ignore"):
                 self._run()
-            except OutOfTime:
-                self.limited_by_time = True
+        except OutOfTime:
+            self.limited_by_time = True
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError) as failure:  # the candidates found so far still stand
+            _log.info("the search broke down: %s", failure)
 
     def _run(self) -> None:
         # The first bracket takes a moment and is always worth having, whatever the time limit.
@@ -112,12 +114,20 @@ class Stages(ABC):
                 "order, which need no truncation"
             )
         horizon = min(self.order, start.horizon_for(start.tail_arl(tail), risk, _FIRST_LOSS))
+        first = start.first_policy(tail, horizon, risk)
+        self._seconds_per_node = self._table_cost()
+        if not self._refine(first):
+            # Where L has nearly an atom, a sharp rule's equations jump as they do with ties.
+            self._soft, self._descent = True, Descent(self.strength, self.clock)
+            self._refine(first)
+
+    def _refine(self, first: Policy) -> bool:
+        """Go through the stages. False if Newton's method fails on a sharp rule."""
         self._descent.arl = self.arl
         if self._soft:
             self._descent.ramp = min(self.strength / 3, 0.2)
         tolerance = min(_FIRST_LOSS, (1 - (self.arl or 0) / self.order) / 10)
-        policy = self._descent.approach(start.first_policy(tail, horizon, risk), tolerance)
-        self._seconds_per_node = self._table_cost()
+        policy = self._descent.approach(first, tolerance)
 
         previous, goal, idle_stages = None, max(self.rtol, 3e-3), 0
         for _ in range(_MAX_STAGES):
@@ -126,14 +136,19 @@ class Stages(ABC):
             self._offer(policy, self._dual_candidates(policy, previous), goal)
             self.clock.reserved = self._check_seconds(policy, policy.chain.size)
             self._report(policy)
-            idle_stages = 0 if self.width < 0.9 * before else idle_stages + 1
-            if self.width <= self.rtol - 8 * self.rounding or idle_stages >= 3:
-                return
+            if self.width <= self.rtol - 8 * self.rounding:
+                break
+            if not self._soft and self._descent.error(policy) * self._sensitivity(policy) > goal:
+                return False
+            # After a restart, the first stages cannot beat what is known.
+            improved = self.width < 0.9 * before or self._descent.ramp > 50 * self.width
+            idle_stages = 0 if improved else idle_stages + 1
             factor = self._affordable(policy, self._wanted_factor(policy))
-            if factor > 0.9:
-                return
+            if idle_stages >= 3 or factor > 0.9:
+                break
             goal = max(self.rtol, min(self.width * factor ** (1 if self._soft else 2), goal))
             previous, policy = policy, self._finer(policy, previous, factor)
+        return True
 
     def _solved(self, policy: Policy, goal: float) -> Policy:
         """Solve on the policy's mesh, over a horizon long enough for the goal."""

@@ -7,11 +7,14 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
+from verify.errors import InputError
 from verify.models.base import Model
 from verify.search.chain import Chain, Mesh
 from verify.search.start import coarse_tail
 from verify.search.tail import Tail
 from verify.search.truncated.policy import Policy
+
+_LEAST_EXCESS = 1e-9
 
 
 def tail_for_arl(model: Model, strength: float, arl: float, order: int) -> Tail:
@@ -29,13 +32,25 @@ def tail_for_arl(model: Model, strength: float, arl: float, order: int) -> Tail:
 
 def tail_for_risk(model: Model, strength: float, risk: float, most_arl: float) -> Tail:
     """A stationary rule whose delay is about `risk`, unless that takes an ARL above `most_arl`."""
-    arl = risk
-    for _ in range(12):
-        tail = coarse_tail(model, strength, arl)
+    if risk < 1 + _LEAST_EXCESS:
+        raise InputError(
+            f"the risk is too near 1 for the search; give 1 itself, or 1 + {_LEAST_EXCESS} or more"
+        )
+    too_low, too_high, excess = risk - 1, math.inf, risk - 1  # of the ARL over 1
+    for _ in range(20):
+        tail = coarse_tail(model, strength, 1 + excess)
         shortfall = (risk - 1) / max(tail.limiting_delay - 1, 1e-12)
-        if shortfall < 1.05 or arl >= most_arl:
+        if shortfall < 1:
+            too_high = excess
+        else:
+            too_low = excess
+        narrow = too_high < 1.1 * too_low and shortfall < 1
+        if 0.85 < shortfall < 1.05 or narrow or 1 + too_low >= most_arl:
             break
-        arl = min(1 + (arl - 1) * min(shortfall**1.5, 100), most_arl)
+        if too_high < math.inf:
+            excess = math.sqrt(too_low * too_high)
+        else:
+            excess = min(excess * min(shortfall**1.5, 100), most_arl - 1)
     return tail
 
 
