@@ -10,7 +10,7 @@ import verify
 from tests.reference import minimax_rows
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.upper import QuadratureRule
-from verify.search.quadrature.cost import quadrature_first
+from verify.search.quadrature.cost import quadrature_first, safer_width
 
 UNIT = "normal:0,1", "normal:1,1"
 FLAGS = "--pre", UNIT[0], "--post", UNIT[1], "--arl", 10
@@ -85,10 +85,22 @@ def test_a_rejected_witness_falls_back_on_the_grid(monkeypatch):
 
 
 def test_the_grid_goes_first_only_where_it_is_quicker():
-    assert quadrature_first(1, 1000, 1e-6, 300)
-    assert quadrature_first(0.1, 1000, 1e-5, 300)
-    assert not quadrature_first(0.05, 1e6, 1e-3, 300)
-    assert not quadrature_first(0.01, 1.5, 1e-6, 300)
+    assert quadrature_first(1, 1000, 1e-6)
+    assert quadrature_first(0.1, 1000, 1e-5)
+    assert not quadrature_first(0.05, 1e6, 1e-3)
+    assert not quadrature_first(0.01, 1.5, 1e-6)
+
+
+def test_a_width_out_of_reach_is_preceded_by_a_safer_one():
+    assert safer_width(1, 10, 1e-30, 300) is None
+    assert 1e-6 < safer_width(0.1, 1e5, 1e-9, 10) < 0.1
+
+
+def test_a_breakdown_of_the_search_leaves_a_valid_bracket():
+    """This ARL is 1 in floating point."""
+    result = verify.bound(*UNIT, "1.0000000000000000001", digits=25, method="quadrature")
+    assert not result.reached
+    assert verify.check(result)
 
 
 def test_a_time_limit_leaves_a_valid_bracket_of_fewer_digits():

@@ -13,7 +13,7 @@ from verify.models.discrete import DiscreteModel
 from verify.search import floor
 from verify.search.clock import Clock
 from verify.search.plans import Plans
-from verify.search.quadrature.cost import quadrature_first
+from verify.search.quadrature.cost import quadrature_first, safer_width
 
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
@@ -38,11 +38,17 @@ def find_plans(
     elif (shift := _quadrature_shift(model)) is None or arl - 1 <= rtol:
         yield _grid(model, arl, rtol, clock)
     else:
-        ahead = quadrature_first(float(shift), float(arl), float(rtol), clock.remaining)
-        first, fallback = (_quadrature, _grid) if ahead else (_grid, _quadrature)
-        yield first(model, arl, rtol, clock)
-        if ahead or clock.remaining > 0:
-            yield fallback(model, arl, rtol, clock)
+        problem = float(shift), float(arl)
+        # A search that aims too high has little to show when its time is up.
+        if safer := safer_width(*problem, float(rtol), clock.remaining):
+            quicker = _quadrature if quadrature_first(*problem, float(safer)) else _grid
+            yield quicker(model, arl, safer, clock)
+            if quicker is _grid and clock.remaining <= 0:
+                yield Plans(limited_by_time=True)
+                return
+        ahead = quadrature_first(*problem, float(rtol))
+        for search in (_quadrature, _grid) if ahead else (_grid, _quadrature):
+            yield search(model, arl, rtol, clock)
 
 
 def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:

@@ -9,8 +9,9 @@ from statistics import NormalDist
 import numpy as np
 
 from verify.models.base import Floats
-from verify.search.clock import Clock
+from verify.search.clock import Clock, OutOfTime
 from verify.search.quadrature import newton
+from verify.search.quadrature.cost import starting_seconds
 from verify.search.quadrature.scheme import Gauss, cheapest, tail_depth
 from verify.search.quadrature.sweep import Sweep
 from verify.search.quadrature.tail import FloatTail
@@ -62,6 +63,8 @@ class Solver:
         low = theta * NormalDist().inv_cdf(1 - 1 / arl) - theta**2 / 2
         high = math.log(2 * arl + 10 / theta)
         rough = cheapest(theta, min(1e-3 / arl, 1e-6), tail_depth(theta, math.exp(high), 1e-6))
+        if starting_seconds(rough.size) > self.clock.remaining:
+            raise OutOfTime
         while high - low > 0.02 * min(theta, 1):
             self.clock.check()
             middle = (low + high) / 2

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from verify.certify.fixed import Rejected
 from verify.search.clock import Clock, OutOfTime
 from verify.search.plans import Plans
 from verify.search.quadrature.cost import solving_seconds
@@ -37,15 +38,14 @@ _ALWAYS_AFFORDABLE = 2.0  # seconds
 
 def plans(shift: Fraction, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     """Plans for a bracket of width `rtol`, or the narrowest within the time and the limits."""
-    search = _Search(shift, arl, clock)
+    search, clock.reserved = _Search(shift, arl, clock), 0.0
     width = float(min(max(rtol, Fraction(1, 10**MAX_DIGITS)), Fraction(_WIDEST)))
     # A numerical breakdown ends the search; the plans found before it still stand.
-    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError, np.linalg.LinAlgError):
+    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError, Rejected):
         try:
             search.run(width)
         except OutOfTime:
             search.limited_by_time = True
-    clock.reserved = 0.0
     duals = [replace(rule, upper=False) for rule in search.rules]
     return Plans(duals, search.rules, search.limited_by_time)
 
