@@ -90,6 +90,7 @@ class Descent:
             self._clock.check()
             trial = policy.moved((policy.weights + self._step(policy)).clip(0), policy.risk)
             if self.ramp and _gain(policy, trial) < 0 and (kink := _line_minimum(policy, trial)):
+                self._damping = max(4 * self._damping, 1e-3)
                 return kink  # for a new Jacobian, which knows the ties that are met there
             gain = _gain(policy, trial)
             promising = gain > 0 or trial.imbalance < policy.imbalance / 2
