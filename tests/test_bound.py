@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import verify
@@ -82,6 +83,20 @@ def test_a_search_that_overclaims_is_not_believed(monkeypatch, plan, factor):
     result = verify.bound("normal:0,1", "normal:1,1", 10, rtol="1e-3", method="grid")
     assert not result.reached
     assert result.lower <= Fraction("2.330470696") <= result.upper
+
+
+def test_a_width_far_out_of_reach_still_gives_a_useful_bracket():
+    result = verify.bound(
+        "normal:0,1", "normal:0.1,1", "1e5", digits=9, time_limit="1e-6", method="grid"
+    )
+    assert result.relative_width < 0.2
+
+
+def test_the_callers_numpy_settings_do_not_matter():
+    with np.errstate(all="raise"):
+        result = verify.bound("gamma:2,1", "gamma:5,2", 20, rtol="1e-3")
+        assert result.reached
+        assert verify.check(result).valid
 
 
 def test_progress_is_reported():

@@ -26,7 +26,7 @@ def imports(path):
 @pytest.mark.parametrize(
     ("pattern", "allowed"),
     [
-        ("certify/*.py", BASICS | {"verify.certify", "numpy", "flint"}),
+        ("certify/**/*.py", BASICS | {"verify.certify", "numpy", "flint"}),
         ("models/*.py", BASICS | {"numpy", "flint", "scipy", "mpmath"}),
         ("e[rx]*.py", BASICS | {"flint"}),
     ],
@@ -42,7 +42,7 @@ def test_the_trusted_core_imports_only_itself(pattern, allowed):
 
 
 def test_the_checker_holds_no_float():
-    for path in PACKAGE.glob("certify/*.py"):
+    for path in PACKAGE.glob("certify/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             assert not isinstance(getattr(node, "value", None), float), path
             assert getattr(node, "id", None) != "float", path

@@ -129,3 +129,8 @@ def test_no_gap_is_claimed_inside_the_bracket_or_for_a_larger_arl():
     assert proved_gap(verify.evaluate(*UNIT, "sr", arl=10, head_start="1.389"), rough) is None
     assert proved_gap(verify.evaluate(*UNIT, "sr", arl=11), rough) is None
     assert proved_gap(verify.evaluate(*UNIT, "sr", arl=10), rough).percent > 10
+
+
+def test_a_chart_that_starts_high_is_not_taken_for_memoryless():
+    with pytest.raises(Rejected, match="cannot start above 1"):
+        Chart(Fraction(1), True, Fraction(1, 2), Fraction(3)).geometric_mean(changed=False)

@@ -45,6 +45,7 @@ _GRID_WIDTH = Fraction(1, 10**8)
 _log = logging.getLogger(__name__)
 
 
+@np.errstate(all="ignore")  # whatever the caller's setting: the search underflows freely
 def bound(
     pre: str | None = None,
     post: str | None = None,
@@ -73,7 +74,7 @@ def bound(
         raise InputError("give arl, the least mean time to a false alarm, such as 1000")
     if method not in METHODS:
         raise InputError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
-    gamma, width = parse_arl(arl), _width_asked(model, rtol, digits)
+    gamma, width = parse_arl(arl), width_asked(model, rtol, digits)
     clock = Clock(
         parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit), progress
     )
@@ -99,7 +100,8 @@ def bound(
     return result
 
 
-def _width_asked(model: Model, rtol: Number | None, digits: Number | None) -> Fraction:
+def width_asked(model: Model, rtol: Number | None, digits: Number | None = None) -> Fraction:
+    """The relative width that these options ask for, or the model's default."""
     if digits is not None:
         if rtol is not None:
             raise InputError("give rtol or digits, not both: D digits means an rtol of 10^-D")
@@ -151,8 +153,7 @@ def _improved(model: Model, known: Bound, found: Plans, clock: Clock) -> Bound:
         clock.report(f"proving the {side} bound")
         for plan, caution in product(reversed(plans), _CAUTIONS):
             try:
-                with np.errstate(all="ignore"):
-                    claim, witness = plan.witness(caution)
+                claim, witness = plan.witness(caution)
                 if claim <= known.lower if side == "lower" else claim >= known.upper:
                     continue
                 attempt = document | {

@@ -57,7 +57,13 @@ class Stages(ABC):
                 self._run(self._first_guess())
             except OutOfTime:
                 self.found.limited_by_time = True
-        return Plans(self.found.duals, self.found.rules, self.found.limited_by_time)
+        # A bracket that fell short of its width has room to spare, and slow tails need it.
+        tolerance = max(self._tolerance, _WITNESS_SHARE * min(self.found.width, 1) / 10)
+        return Plans(
+            [replace(plan, tolerance=tolerance) for plan in self.found.duals],
+            [replace(plan, tolerance=tolerance) for plan in self.found.rules],
+            self.found.limited_by_time,
+        )
 
     @abstractmethod
     def _run(self, first: Iterate) -> None:

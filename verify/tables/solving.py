@@ -112,11 +112,10 @@ def _width(document: dict[str, Any]) -> Fraction:
 
 
 def _width_asked(task: Task) -> Fraction:
-    from verify.bounding import DEFAULT_DISCRETE_RTOL, DEFAULT_RTOL
-    from verify.models.laws import COUNTS, parse_law
+    from verify.bounding import width_asked
+    from verify.models.pairs import parse_model
 
-    default = DEFAULT_DISCRETE_RTOL if parse_law(task["pre"]).support == COUNTS else DEFAULT_RTOL
-    return Fraction(task["options"].get("rtol", default))
+    return width_asked(parse_model(task["pre"], task["post"]), task["options"].get("rtol"))
 
 
 def _bracket(document: dict[str, Any], note: str | None) -> Outcome:

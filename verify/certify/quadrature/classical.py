@@ -36,6 +36,7 @@ class Chart:
 
     def geometric_mean(self, *, changed: bool) -> arb:
         """The mean run length of a memoryless chart."""
+        require(0 <= self.start <= 1, "a memoryless chart cannot start above 1")
         theta = ball(self.shift)
         drift = theta / 2 if changed else -theta / 2
         return 1 / _normal_cdf(drift - ball(self.threshold).log() / theta)
