@@ -45,11 +45,11 @@ def _bracket_text(lower: Fraction, arl: Fraction, upper: Fraction) -> str:
     return f"{number_text(lower)} <= V_P({number_text(arl)}) <= {number_text(upper)}"
 
 
-def _model_text(pre: str, post: str) -> str:
+def model_text(pre: str, post: str) -> str:
     return pre if pre == post else f"{pre} -> {post}"
 
 
-def _width_text(width: Fraction) -> str:
+def width_text(width: Fraction) -> str:
     """Rounded up to two digits. A width can be too small for a float."""
     if not width:
         return "0"
@@ -104,7 +104,7 @@ class Bound(Readable):
             "upper": number_text(self.upper),
             "certified": self.certified,
             "reached": self.reached,
-            "relative_width": _width_text(self.relative_width),
+            "relative_width": width_text(self.relative_width),
             "model": {"pre": self.pre, "post": self.post},
             "arl": number_text(self.arl),
             "note": self.note,
@@ -116,12 +116,12 @@ class Bound(Readable):
 
     def rows(self) -> list[tuple[str, str]]:
         outcome = "reached" if self.reached else "NOT reached"
-        target = f"{float(self.rtol):g}" if float(self.rtol) else _width_text(self.rtol)
+        target = f"{float(self.rtol):g}" if float(self.rtol) else width_text(self.rtol)
         status = "certified" if self.certified else "not certified; the width is the error estimate"
         rows = [
-            ("model", _model_text(self.pre, self.post)),
+            ("model", model_text(self.pre, self.post)),
             ("status", status),
-            ("width", f"{_width_text(self.relative_width)} relative ({target} {outcome})"),
+            ("width", f"{width_text(self.relative_width)} relative ({target} {outcome})"),
         ]
         if self.weights:
             rows.append(
@@ -177,4 +177,4 @@ class Check(Readable):
         return f"valid: {_bracket_text(self.lower, self.arl, self.upper)}"
 
     def rows(self) -> list[tuple[str, str]]:
-        return [("model", _model_text(self.pre, self.post))]
+        return [("model", model_text(self.pre, self.post))]

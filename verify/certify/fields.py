@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from verify.certify import limits
 from verify.certify.fixed import CAPACITY, Integers
+from verify.certify.grid import Grid
 from verify.errors import InputError
 from verify.exact import parse_number
 
@@ -91,3 +93,14 @@ class Fields:
         if not all(_ENTRY.fullmatch(entry) and int(entry) < CAPACITY for entry in entries):
             raise self.problem(key, "must hold integers from 0 to 2^61 - 1")
         return np.array([int(entry) for entry in entries], dtype=np.int64)
+
+
+def read_grid(fields: Fields) -> Grid:
+    step = fields.number("step")
+    first = fields.integer("first", -(10**15), 10**15)
+    size = fields.integer("size", 2, limits.MAX_NODES)
+    if not (step > 0 and max(-first, first + size - 1) * step <= limits.MAX_LOG_NODE):
+        raise fields.problem(
+            "step", f"must be positive and keep |log x| within the limit of {limits.MAX_LOG_NODE}"
+        )
+    return Grid(step, first, size, fields.integer("scale", -limits.MAX_SCALE, limits.MAX_SCALE))

@@ -3,27 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from importlib import import_module
-from typing import Any
 
-from verify.certify import limits
-from verify.certify.fields import Fields
+from verify.certify import exponential, limits, quadrature, truncated
+from verify.certify.fields import Fields, read_grid
 from verify.certify.floor import FloorBound, FloorRule
 from verify.certify.grid import Grid
 from verify.certify.lower import DualWitness
 from verify.certify.upper import RuleWitness, TailWitness
 from verify.certify.witness import LowerWitness, UpperWitness
-
-
-def read_grid(fields: Fields) -> Grid:
-    step = fields.number("step")
-    first = fields.integer("first", -(10**15), 10**15)
-    size = fields.integer("size", 2, limits.MAX_NODES)
-    if not (step > 0 and max(-first, first + size - 1) * step <= limits.MAX_LOG_NODE):
-        raise fields.problem(
-            "step", f"must be positive and keep |log x| within the limit of {limits.MAX_LOG_NODE}"
-        )
-    return Grid(step, first, size, fields.integer("scale", -limits.MAX_SCALE, limits.MAX_SCALE))
 
 
 def _dual(fields: Fields) -> DualWitness:
@@ -63,20 +50,16 @@ def _tail(fields: Fields, grid: Grid) -> TailWitness:
     )
 
 
-def _in(module: str, name: str) -> Callable[[Fields], Any]:
-    return lambda fields: getattr(import_module(f"verify.certify.{module}"), name)(fields)
-
-
 LOWER_KINDS: dict[str, Callable[[Fields], LowerWitness]] = {
     "chords": _dual,
     "floor": lambda _: FloorBound(),
-    "truncated": _in("truncated", "read_lower"),
-    "exponential": _in("exponential", "read_lower"),
-    "quadrature": _in("quadrature", "read_lower"),
+    "truncated": truncated.read_lower,
+    "exponential": exponential.read_lower,
+    "quadrature": quadrature.read_lower,
 }
 UPPER_KINDS: dict[str, Callable[[Fields], UpperWitness]] = {
     "automaton": _rule,
     "floor": lambda _: FloorRule(),
-    "exponential": _in("exponential", "read_upper"),
-    "quadrature": _in("quadrature", "read_upper"),
+    "exponential": exponential.read_upper,
+    "quadrature": quadrature.read_upper,
 }

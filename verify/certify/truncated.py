@@ -9,10 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from verify.certify import limits
-from verify.certify.fields import Fields
+from verify.certify.fields import Fields, read_grid
 from verify.certify.fixed import require
 from verify.certify.grid import Grid
-from verify.certify.kinds import read_grid
 from verify.certify.lower import Chords
 from verify.certify.truncated_error import enclose_truncation_error
 from verify.models.base import Model

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from verify.exact import number_text, round_down, round_up
-from verify.results import Readable, _model_text, _width_text
+from verify.results import Readable, model_text, width_text
 
 _LONG = 30  # characters, above which a headline shows decimals for an exact value
 
@@ -43,7 +43,7 @@ class _Bracket(Readable):
             "upper": number_text(self.upper),
             "certified": self.certified,
             "reached": self.reached,
-            "relative_width": _width_text(self.relative_width),
+            "relative_width": width_text(self.relative_width),
             "model": {"pre": self.pre, "post": self.post},
             "note": self.note,
         }
@@ -56,11 +56,11 @@ class _Bracket(Readable):
         return bracket if self.certified else f"estimate: {bracket}"
 
     def rows(self) -> list[tuple[str, str]]:
-        outcome = f"{_width_text(self.rtol)} {'reached' if self.reached else 'NOT reached'}"
+        outcome = f"{width_text(self.rtol)} {'reached' if self.reached else 'NOT reached'}"
         status = "certified" if self.certified else "not certified; the width is the error estimate"
-        width = f"{_width_text(self.relative_width)} relative ({outcome})"
+        width = f"{width_text(self.relative_width)} relative ({outcome})"
         return [
-            ("model", _model_text(self.pre, self.post)),
+            ("model", model_text(self.pre, self.post)),
             ("status", status),
             ("width", width) if self.relative_width else ("exactly", number_text(self.lower)),
         ]
