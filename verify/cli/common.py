@@ -31,6 +31,26 @@ def add_arl(parser: argparse.ArgumentParser, required: bool = True) -> None:
     )
 
 
+def add_effort(parser: argparse.ArgumentParser) -> None:
+    """How narrow a bracket to seek, and for how long."""
+    parser.add_argument(
+        "--rtol",
+        metavar="E",
+        help="the bracket's relative width (default 1e-6; 1e-4 for discrete laws)",
+    )
+    parser.add_argument("--digits", metavar="D", help="ask for a relative width of 10^-D")
+    parser.add_argument(
+        "--time-limit",
+        metavar="SECONDS",
+        help="settle for the best valid bracket after about this long (default 300)",
+    )
+
+
+def effort(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options of `add_effort`, as keyword arguments."""
+    return {name: getattr(arguments, name) for name in ("rtol", "digits", "time_limit")}
+
+
 def show(result: Result, as_json: bool) -> None:
     print(json.dumps(result.to_dict(), indent=2) if as_json else result)
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_arl, add_model, progress_line, show, warn
-from verify.cli.frontier import add_effort
+from verify.cli.common import add_arl, add_effort, add_model, effort, progress_line, show, warn
 
 SUMMARY = "prove bounds on the minimax delay of rules that stop by time N"
 
@@ -28,10 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.post,
             arguments.arl,
             arguments.order,
-            rtol=arguments.rtol,
-            digits=arguments.digits,
-            time_limit=arguments.time_limit,
             progress=progress,
+            **effort(arguments),
         )
     show(result, arguments.json)
     if result.note is not None:

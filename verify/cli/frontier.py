@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_model, progress_line, show, warn
+from verify.cli.common import add_effort, add_model, effort, progress_line, show, warn
 
 SUMMARY = "prove bounds on the largest ARL at a given delay"
 
@@ -22,21 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_effort(parser)
 
 
-def add_effort(parser: argparse.ArgumentParser) -> None:
-    """How narrow a bracket to seek, and for how long."""
-    parser.add_argument(
-        "--rtol",
-        metavar="E",
-        help="the bracket's relative width (default 1e-6; 1e-4 for discrete laws)",
-    )
-    parser.add_argument("--digits", metavar="D", help="ask for a relative width of 10^-D")
-    parser.add_argument(
-        "--time-limit",
-        metavar="SECONDS",
-        help="settle for the best valid bracket after about this long (default 300)",
-    )
-
-
 def run(arguments: argparse.Namespace) -> int:
     from verify.truncated.brackets import frontier
 
@@ -46,10 +31,8 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.post,
             arguments.risk,
             arguments.order,
-            rtol=arguments.rtol,
-            digits=arguments.digits,
-            time_limit=arguments.time_limit,
             progress=progress,
+            **effort(arguments),
         )
     show(result, arguments.json)
     if result.note is not None:
