@@ -14,7 +14,6 @@ from verify.search.clock import Clock, OutOfTime
 from verify.search.dual import DualPlan
 from verify.search.rule import RulePlan
 
-_SECONDS_PER_WORK = 1.2e-6  # the checker's cost for one node and one step
 _ALWAYS_AFFORDABLE = 2.0  # seconds
 
 
@@ -27,6 +26,8 @@ class Findings:
         self.limited_by_time = False
         self._arl, self._clock = arl, clock
         self._seconds_per_node = _table_cost(model, strength)
+        # The checker's cost for one node and one step. A weak change has a short kernel.
+        self._seconds_per_work = 0.6e-6 * (1 + min(strength, 1))
 
     @property
     def bracket(self) -> tuple[float, float]:
@@ -67,7 +68,7 @@ class Findings:
         return in_time
 
     def _check_seconds(self, nodes: float, work: float) -> float:
-        return nodes * self._seconds_per_node + work * _SECONDS_PER_WORK
+        return nodes * self._seconds_per_node + work * self._seconds_per_work
 
 
 def _table_cost(model: Model, strength: float) -> float:
