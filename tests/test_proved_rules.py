@@ -10,7 +10,7 @@ from mpmath import mp
 
 import verify
 from verify.certify.fixed import Rejected
-from verify.certify.quadrature.classical import Chart, Step
+from verify.certify.quadrature.classical import Chart, Interval, Step
 from verify.certify.quadrature.kernel import Scheme
 from verify.classical.proved import proved_gap
 from verify.search.quadrature.classical import _Evaluator, enclose
@@ -134,3 +134,9 @@ def test_no_gap_is_claimed_inside_the_bracket_or_for_a_larger_arl():
 def test_a_chart_that_starts_high_is_not_taken_for_memoryless():
     with pytest.raises(Rejected, match="cannot start above 1"):
         Chart(Fraction(1), True, Fraction(1, 2), Fraction(3)).geometric_mean(changed=False)
+
+
+@pytest.mark.parametrize(("low", "high"), [(arb(1, 2), arb(3)), (arb(1), arb.nan())])
+def test_an_enclosure_that_is_too_wide_gives_no_interval(low, high):
+    with pytest.raises(Rejected, match="too wide"):
+        Interval.between(low, high)
