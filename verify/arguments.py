@@ -9,6 +9,7 @@ from verify.exact import parse_number
 from verify.models.base import Model, signal_strength
 from verify.models.pairs import parse_model
 
+DEFAULT_TIME_LIMIT = 300
 MIN_STRENGTH = 0.01
 MIN_RTOL = Fraction(1, 10**9)  # the grid method aims no lower
 MAX_DIGITS = 300
@@ -57,7 +58,7 @@ def parse_digits(value: object) -> int:
 
 
 def parse_time_limit(value: object) -> float:
-    seconds = parse_number(value, "the time limit")
+    seconds = parse_number(DEFAULT_TIME_LIMIT if value is None else value, "the time limit")
     if seconds <= 0:
         raise InputError(f"the time limit is a positive number of seconds, not {quoted(value)}")
     return float(min(seconds, Fraction(10**9)))

@@ -38,7 +38,6 @@ from verify.search.plans import Plan, Plans
 DEFAULT_RTOL = "1e-6"
 DEFAULT_DISCRETE_RTOL = "1e-4"
 METHODS = ("auto", "grid", "quadrature", "truncated")
-DEFAULT_TIME_LIMIT = 300
 _CAUTIONS = (1, 8)
 _GRID_WIDTH = Fraction(1, 10**8)
 
@@ -75,9 +74,7 @@ def bound(
     if method not in METHODS:
         raise InputError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
     gamma, width = parse_arl(arl), width_asked(model, rtol, digits)
-    clock = Clock(
-        parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit), progress
-    )
+    clock = Clock(parse_time_limit(time_limit), progress)
     if save is not None:
         if not model.certifiable:
             raise InputError("an estimate has no certificate to save; give the model enclosures")

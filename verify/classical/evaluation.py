@@ -15,7 +15,7 @@ from verify.classical.rules import Rule
 from verify.classical.schemes import LEVELS, Estimate, Scheme, scheme_for
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
-from verify.results import Readable
+from verify.results import Readable, model_text
 
 STATUS = "floating-point estimates, not certified"
 
@@ -76,10 +76,6 @@ def estimate_text(value: float, error: float, digits: int = 10) -> str:
     error += abs(float(shown) - value)
     unit = 10.0 ** math.floor(math.log10(error))
     return f"{shown} +/- {math.ceil(error / unit) * unit:.0e}"
-
-
-def model_text(model: Model) -> str:
-    return model.pre if model.pre == model.post else f"{model.pre} -> {model.post}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -209,7 +205,7 @@ class Evaluation(Readable):
 
         found = self._delays
         rows = [
-            ("model", model_text(self._model)),
+            ("model", model_text(self._model.pre, self._model.post)),
             ("status", STATUS),
             ("threshold", f"{self.threshold:.12g}"),
         ]

@@ -10,12 +10,12 @@ import numpy as np
 
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.classical import Chart, Interval, RuleBounds
-from verify.classical.evaluation import Evaluation, model_text
+from verify.classical.evaluation import Evaluation
 from verify.errors import InputError
 from verify.exact import number_text, round_down
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
-from verify.results import Bound
+from verify.results import Bound, model_text
 from verify.search.quadrature.classical import enclose, tuned
 from verify.search.quadrature.scheme import MAX_DIGITS
 
@@ -89,7 +89,7 @@ class ProvedEvaluation(Evaluation):
     def rows(self) -> list[tuple[str, str]]:
         bounds, outcome = self.bounds, "reached" if self.reached else "NOT reached"
         return [
-            ("model", model_text(self._model)),
+            ("model", model_text(self._model.pre, self._model.post)),
             ("status", f"certified ({self.digits} digits {outcome})"),
             ("threshold", number_text(bounds.threshold)),
             *([("head start", number_text(bounds.head_start))] if bounds.head_start else []),

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from verify.exact import number_text
+from verify.results import model_text
 
 PREMISE = "independent observations from the stated laws"
 
@@ -34,7 +35,7 @@ class Guarantee:
 
     @property
     def model_text(self) -> str:
-        return self.pre if self.pre == self.post else f"{self.pre} -> {self.post}"
+        return model_text(self.pre, self.post)
 
     def to_dict(self) -> dict[str, Any]:
         arl, risk = (

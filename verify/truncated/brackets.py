@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from verify.arguments import MIN_RTOL, parse_time_limit, resolve_model
-from verify.bounding import DEFAULT_TIME_LIMIT, width_asked
+from verify.bounding import width_asked
 from verify.certify.fixed import Rejected
 from verify.certify.limits import MAX_ARL, MAX_HORIZON, parse_arl
 from verify.certify.truncated_error import enclose_truncation_error
@@ -56,7 +56,7 @@ def frontier(
     if r > MAX_ARL:
         raise InputError(f"the risk is above the limit of {MAX_ARL:,}; ask for a smaller one")
     steps = None if order is None else _parse_order(order)
-    width, clock = width_asked(model, rtol, digits), _clock(time_limit, progress)
+    width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
     if steps is not None and r >= steps:  # no rule of this order has a delay above it
         ends = Ends(Fraction(steps), Fraction(steps))
@@ -111,7 +111,7 @@ def crossing(
             f"a rule of order {steps} stops by time {steps}, so its ARL cannot be "
             f"{number_text(gamma)}; the order must be at least ceil(ARL) = {math.ceil(gamma)}"
         )
-    width, clock = width_asked(model, rtol, digits), _clock(time_limit, progress)
+    width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
     if steps == gamma:  # the rule may never stop early
         ends = Ends(gamma, gamma)
@@ -140,12 +140,6 @@ def crossing(
 
 def _parse_order(order: Number) -> int:
     return whole(parse_number(order, "the order"), "the order", 1, MAX_HORIZON)
-
-
-def _clock(time_limit: Number | None, progress: Progress | None) -> Clock:
-    return Clock(
-        parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit), progress
-    )
 
 
 def _has_small_tree(model: Model, order: int) -> bool:
