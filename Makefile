@@ -9,12 +9,13 @@ demo: .venv/.installed
 	$(BIN)/pollak check cert.json
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 notebooks: .venv/.installed-dev
 	$(BIN)/python notebooks/rerun.py

@@ -9,7 +9,7 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-from verify.files import write_atomically
+from verify.core.files import write_atomically
 
 FOLDER = Path(__file__).resolve().parent
 NEEDED = ("ipykernel", "matplotlib", "nbclient", "nbformat")

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from verify.errors import InputError, quoted
-from verify.exact import number_text, parse_number, round_down, round_up
+from verify.core.errors import InputError, quoted
+from verify.core.exact import number_text, parse_number, round_down, round_up
 from verify.rules.process import exact_text, short_text
 from verify.symbolic import Claim, Domain
 from verify.symbolic.numbers import enclosure

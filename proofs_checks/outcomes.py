@@ -12,9 +12,9 @@ from typing import Any
 
 from proofs_checks.comparisons import Comparison, value_latex, value_text
 from proofs_checks.template import Statement
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
+from verify.core.results import Readable
 from verify.report.formulas import plain
-from verify.results import Readable
 
 
 def error_text(error: BaseException, filename: str = "") -> str:

@@ -10,7 +10,7 @@ from proofs_checks.comparisons import EVIDENCE, Comparison
 from proofs_checks.outcomes import Correction, Line, Outcome, Refutation, error_text
 from proofs_checks.sampling import Sampling, sample
 from proofs_checks.template import Body, Erratum, Property, Statement, Step
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 
 
 def run(statement: Statement, sampling: Sampling) -> Outcome:

@@ -16,7 +16,7 @@ from hypothesis.strategies import fixed_dictionaries
 from proofs_checks.comparisons import Comparison, compare, value_text
 from proofs_checks.outcomes import Line, error_text
 from proofs_checks.template import Property
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 
 @dataclass(frozen=True)

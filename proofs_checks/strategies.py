@@ -14,8 +14,8 @@ from typing import cast
 from hypothesis import strategies as st
 
 from proofs_checks.laws import Laws
-from verify.errors import InputError
-from verify.exact import Number, parse_number
+from verify.core.errors import InputError
+from verify.core.exact import Number, parse_number
 from verify.rules import SurvivalProcess
 from verify.rules.inputs import History, whole
 

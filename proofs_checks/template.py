@@ -11,7 +11,7 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from proofs_checks.comparisons import EVIDENCE, Comparison
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 
 Test = Callable[..., bool | Comparison | Iterable[Comparison]]
 

@@ -8,20 +8,20 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 if TYPE_CHECKING:
-    from verify.bounding import bound
-    from verify.checking import check
-    from verify.comparing import compare
-    from verify.detecting import detect, detector
+    from verify.api.bound import bound
+    from verify.api.check import check
+    from verify.api.compare import compare
+    from verify.api.detect import detect, detector
+    from verify.api.evaluate import evaluate
+    from verify.api.frontier import crossing, frontier
+    from verify.api.table import table
+    from verify.api.theorems import theorems
+    from verify.core.results import Bound, Check
     from verify.detectors.online import Detector
-    from verify.evaluating import evaluate
     from verify.models.custom import CustomModel
-    from verify.refereeing import theorems
-    from verify.results import Bound, Check
-    from verify.tabulating import table
-    from verify.truncated.brackets import crossing, frontier
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,20 +44,20 @@ __all__ = [
 
 # Loaded on first use, so that the command starts quickly and `check` never loads the search.
 _HOMES = {
-    "Bound": "verify.results",
-    "Check": "verify.results",
+    "Bound": "verify.core.results",
+    "Check": "verify.core.results",
     "CustomModel": "verify.models.custom",
     "Detector": "verify.detectors.online",
-    "bound": "verify.bounding",
-    "check": "verify.checking",
-    "compare": "verify.comparing",
-    "crossing": "verify.truncated.brackets",
-    "detect": "verify.detecting",
-    "detector": "verify.detecting",
-    "evaluate": "verify.evaluating",
-    "frontier": "verify.truncated.brackets",
-    "table": "verify.tabulating",
-    "theorems": "verify.refereeing",
+    "bound": "verify.api.bound",
+    "check": "verify.api.check",
+    "compare": "verify.api.compare",
+    "crossing": "verify.api.frontier",
+    "detect": "verify.api.detect",
+    "detector": "verify.api.detect",
+    "evaluate": "verify.api.evaluate",
+    "frontier": "verify.api.frontier",
+    "table": "verify.api.table",
+    "theorems": "verify.api.theorems",
 }
 
 

@@ -22,7 +22,7 @@ from proofs_checks.paper.instances import (
 )
 from proofs_checks.strategies import dual_weights, survival_processes
 from proofs_checks.template import Erratum, Steps, check, for_all
-from verify.exact import round_down, round_up
+from verify.core.exact import round_down, round_up
 from verify.rules import SurvivalProcess, calibrate, complete, truncate
 from verify.truncated import exact_bellman
 

@@ -11,8 +11,8 @@ from proofs_checks.comparisons import Comparison, from_claim
 from proofs_checks.laws import Laws
 from proofs_checks.strategies import DrawnProcess, drawn
 from verify import symbolic, truncated
-from verify.bounding import bound
-from verify.results import Bound
+from verify.api.bound import bound
+from verify.core.results import Bound
 from verify.rules import SurvivalProcess
 
 Formula = Callable[..., Any]  # works on fractions and on symbols alike

@@ -28,8 +28,9 @@ from proofs_checks.paper.instances import (
 from proofs_checks.strategies import DrawnProcess, rational_models, survival_processes
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
+from verify.api import frontier as brackets
 from verify.rules import complete, truncate
-from verify.truncated import brackets, exact_bellman
+from verify.truncated import exact_bellman
 
 _ARLS = [Fraction(3, 2), Fraction(2), Fraction(3), Fraction(4)]
 

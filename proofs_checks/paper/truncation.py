@@ -35,10 +35,11 @@ from proofs_checks.strategies import (
 )
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
+from verify.api import frontier as brackets
 from verify.certify.truncated_error import enclose_truncation_error
 from verify.models.pairs import parse_model
 from verify.rules import SurvivalProcess, calibrate, complete, shifted_mixture, truncate
-from verify.truncated import brackets, tree_crossing
+from verify.truncated import tree_crossing
 
 _crossing = cache(tree_crossing)
 

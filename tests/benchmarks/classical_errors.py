@@ -7,7 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 import verify
-from tests.classical_sweep import figures, finer_figures, random_rule, simulate
+from tests.support.classical_sweep import figures, finer_figures, random_rule, simulate
 
 SEEDS = {"continuous": range(100, 160), "discrete": range(100, 140)}
 

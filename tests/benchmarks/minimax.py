@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from tests.benchmarks.measure import pollak
-from tests.reference import minimax_rows
+from tests.support.reference import minimax_rows
 
 SECONDS, DISCRETE_SECONDS, MEGABYTES = 15, 30, 2048
 

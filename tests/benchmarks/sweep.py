@@ -5,7 +5,7 @@ import statistics
 import sys
 import time
 
-from tests.random_models import faults, random_case, random_discrete_case
+from tests.support.random_models import faults, random_case, random_discrete_case
 
 
 def main():

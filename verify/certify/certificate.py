@@ -12,7 +12,8 @@ from verify.certify import limits
 from verify.certify.fields import Fields
 from verify.certify.kinds import LOWER_KINDS, UPPER_KINDS
 from verify.certify.witness import LowerWitness, UpperWitness
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
+from verify.core.options import parse_arl
 from verify.models.base import Model
 from verify.models.custom import CUSTOM_PREFIX
 from verify.models.pairs import parse_model
@@ -74,7 +75,7 @@ def read_certificate(document: dict[str, Any], model: Model | None = None) -> Ce
             f"the certificate has format version {version}, newer than this release reads "
             f"({FORMAT_VERSION}); upgrade pollak-verify"
         )
-    model, arl = _model(fields.child("model"), model), limits.parse_arl(fields.text("arl"))
+    model, arl = _model(fields.child("model"), model), parse_arl(fields.text("arl"))
     claim, witnesses = fields.child("claim"), fields.child("witnesses")
     lower, upper = claim.number("lower"), claim.number("upper")
     dual = _witness(witnesses.optional_child("lower"), LOWER_KINDS)

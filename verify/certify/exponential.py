@@ -5,27 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fields import Fields
 from verify.certify.fixed import require
-from verify.exact import ball
+from verify.core.exact import ball
+from verify.core.precision import working_precision
 from verify.models.base import Model
-from verify.models.continuous import BetaPair, GammaPair
 
 LARGEST_RATIO = 2
 PRECISION = 6000  # bits: ample for numbers of 400 characters
-
-
-def has_uniform_ratio(model: Model) -> bool:
-    """Whether X, -log X or -log(1 - X) is exponential, with a rate that doubles."""
-    if isinstance(model, GammaPair):
-        return model.pre_shape == model.post_shape == 1 and model.rate == 2
-    if isinstance(model, BetaPair):
-        return (model.pre_b == model.post_b == 1 and model.post_a == 2 * model.pre_a) or (
-            model.pre_a == model.post_a == 1 and model.post_b == 2 * model.pre_b
-        )
-    return False
 
 
 def area(threshold: arb) -> arb:
@@ -34,7 +23,7 @@ def area(threshold: arb) -> arb:
 
 
 def _require_closed_form(model: Model, threshold: Fraction) -> None:
-    require(has_uniform_ratio(model), "the model's likelihood ratio is not uniform on (0, 2)")
+    require(model.uniform_ratio, "the model's likelihood ratio is not uniform on (0, 2)")
     require(0 < threshold <= LARGEST_RATIO, "the threshold is not in (0, 2]")
 
 
@@ -46,7 +35,7 @@ class ExponentialBound:
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         _require_closed_form(model, self.threshold)
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             threshold, excess = ball(self.threshold), ball(risk - 1)
             half_area, weight = area(threshold) / 2, (1 + threshold).sqrt()
             multiplier = threshold - half_area / (1 + threshold) - excess
@@ -76,7 +65,7 @@ class ExponentialRule:
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         _require_closed_form(model, self.threshold)
         require(self.threshold <= LARGEST_RATIO * self.weight, "the first weight is too small")
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             threshold, weight, excess = ball(self.threshold), ball(self.weight), ball(risk - 1)
             half_area = area(threshold) / 2
             beyond_first = threshold / (weight * (2 - threshold.log1p()))

@@ -11,8 +11,8 @@ import numpy as np
 from verify.certify import limits
 from verify.certify.fixed import CAPACITY, Integers
 from verify.certify.grid import Grid
-from verify.errors import InputError
-from verify.exact import parse_number
+from verify.core.errors import InputError
+from verify.core.exact import parse_number
 
 _T = TypeVar("_T")
 _JSON_NAMES = {dict: "an object", list: "a list", str: "a string", int: "an integer"}

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from verify.certify.fixed import Rejected, require
 from verify.models.base import Model
-from verify.models.discrete import DiscreteModel, Floor
+from verify.models.discrete import Floor
 
 
 def floor_value(c: Fraction, arl: Fraction) -> Fraction:
@@ -15,9 +15,9 @@ def floor_value(c: Fraction, arl: Fraction) -> Fraction:
 
 
 def _floor_of(model: Model) -> Floor:
-    if not isinstance(model, DiscreteModel):
+    if model.discrete is None:
         raise Rejected("a floor witness needs a discrete model")
-    return model.floor()
+    return model.discrete.floor()
 
 
 class FloorBound:

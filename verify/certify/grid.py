@@ -8,10 +8,11 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fixed import CAPACITY, ONE, Integers, require
-from verify.exact import ball, ceiling_of, floor_of
+from verify.core.exact import ball, ceiling_of, floor_of
+from verify.core.precision import working_precision
 from verify.models.base import Model
 
 PRECISION = 128
@@ -39,7 +40,7 @@ class Grid:
 def node_bounds(grid: Grid) -> tuple[Integers, Integers]:
     """Lower and upper bounds, in units, on the points 0, x_0, ..., x_{size-1}."""
     below, above = [0], [0]
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         for i in range(grid.first, grid.first + grid.size):
             node = ball(i * grid.step).exp() * arb(2) ** grid.scale
             require(node < CAPACITY - 1, "a grid node does not fit in 61 bits")
@@ -67,7 +68,7 @@ class Tables:
 @lru_cache(maxsize=2)
 def tabulate(model: Model, step: Fraction, size: int) -> Tables:
     """Round the model's enclosures outward to integers."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         blocks = [
             _rows(model, [k * step for k in range(start - 1, min(start + _BLOCK, size) + 1)])
             for start in range(1 - size, size, _BLOCK)

@@ -12,11 +12,12 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fixed import ONE, Integers, convolve, require
 from verify.certify.grid import PRECISION
-from verify.exact import ball, floor_of, rational_bounds
+from verify.core.exact import ball, floor_of, rational_bounds
+from verify.core.precision import working_precision
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
 from verify.models.discrete import FiniteModel, PoissonPair
@@ -41,7 +42,7 @@ def enclose_truncation_error(
 ) -> tuple[Fraction, Fraction]:
     """Bounds on eps_N(r) = (m / delta) (1 - delta)^floor(N / m), or `Rejected`."""
     block = block_length(risk)
-    with ctx.workprec(bits):
+    with working_precision(bits):
         most, least = (
             rational_bounds(block / ball(delta) * (ball(-delta).log1p() * (order // block)).exp())
             for delta in enclose_transfer(model, block, bits)
@@ -52,7 +53,7 @@ def enclose_truncation_error(
 @lru_cache(maxsize=16)
 def enclose_transfer(model: Model, block: int, bits: int = PRECISION) -> tuple[Fraction, Fraction]:
     """Positive bounds on tau_m(1/2) for m = `block`, or `Rejected`."""
-    with ctx.workprec(bits):
+    with working_precision(bits):
         if isinstance(model, NormalShift):
             least = most = (ball(abs(model.shift)) * (arb(block) / 2).sqrt()).erfc() / 2
         else:

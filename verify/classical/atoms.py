@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from verify.classical.chains import Chain, Solver, dense_solver, normalised
 from verify.classical.rules import Recursion
 from verify.classical.sparse import COARSE_SIZE, SparseSolver, interpolation
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 TIE = 1e-11  # a statistic this close to the threshold, relatively, has reached it
 _MAX_STATES = 2**15

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from verify.classical.rules import Recursion
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 Solver = Callable[[Floats, bool], Floats]  # (b, transposed) -> (I - K)^-1 b, or b (I - K)^-1
 

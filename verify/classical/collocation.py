@@ -18,7 +18,7 @@ from verify.classical.chains import Chain
 from verify.classical.increments import Increments
 from verify.classical.normal import gauss_rule
 from verify.classical.rules import Recursion
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 LEVELS = ((6, 1e-4), (8, 3e-6), (10, 1e-7), (12, 3e-9))  # nodes per panel, misfit allowed
 _MAX_STATES = 1500

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from verify.classical.evaluation import STATUS, Evaluation, estimate_text
 from verify.classical.proved import Gap, proved_gap
 from verify.classical.rules import TITLES
-from verify.exact import number_text
-from verify.results import Bound, Readable
+from verify.core.exact import number_text
+from verify.core.results import Bound, Readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

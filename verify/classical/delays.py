@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.classical.chains import Chain, normalised
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 _PER_OCTAVE = 32  # change times visited between nu and 2 nu
 

@@ -11,8 +11,8 @@ import numpy as np
 from verify.classical.delays import profile
 from verify.classical.rules import Rule
 from verify.classical.schemes import LEVELS, Estimate, Scheme
-from verify.errors import InputError
-from verify.exact import round_up
+from verify.core.errors import InputError
+from verify.core.exact import round_up
 
 MAX_LOG_THRESHOLD = 40 * math.log(10)  # in either direction
 MAX_MEAN_TIME = 1e12  # past it, rounding errors swamp the chance of an alarm

@@ -13,9 +13,9 @@ import numpy as np
 from verify.classical.delays import Profile, profile
 from verify.classical.rules import Rule
 from verify.classical.schemes import LEVELS, Estimate, Scheme, scheme_for
+from verify.core.results import Readable, model_text
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
-from verify.results import Readable, model_text
 
 STATUS = "floating-point estimates, not certified"
 
@@ -163,7 +163,7 @@ class Evaluation(Readable):
 
     def delays_at(self, change_times: Sequence[int]) -> dict[int, float | None]:
         """D_nu at other change times."""
-        from verify.evaluating import parse_change_times
+        from verify.api.evaluate import parse_change_times
 
         times = parse_change_times(change_times)
         return Evaluation(self._model, self._rule, self.threshold, self._arl, times).delays

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import expit
 
-from verify.errors import InputError
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.errors import InputError
+from verify.models.base import Model
 
 _DEGREE = 10
 _POINTS = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)

@@ -10,7 +10,7 @@ from scipy.special import ndtr, roots_legendre
 
 from verify.classical.chains import Chain
 from verify.classical.rules import Recursion
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 NODES_PER_SD = (1.6, 1.9, 2.4, 3.2)  # by level
 _WIDEST_SD = 1.9  # log(1 + e^u) has poles at distance pi, which a wider kernel does not smooth

@@ -11,11 +11,11 @@ import numpy as np
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.classical import Chart, Interval, RuleBounds
 from verify.classical.evaluation import Evaluation
-from verify.errors import InputError
-from verify.exact import number_text, round_down
+from verify.core.errors import InputError
+from verify.core.exact import number_text, round_down
+from verify.core.results import Bound, model_text
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
-from verify.results import Bound, model_text
 from verify.search.quadrature.classical import enclose, tuned
 from verify.search.quadrature.scheme import MAX_DIGITS
 

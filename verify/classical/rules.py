@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 TITLES = {"cusum": "CuSum", "sr": "SR", "srp": "SRP"}
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from verify.arguments import MIN_STRENGTH, detectable_strength
 from verify.classical import normal
 from verify.classical.chains import Chain
 from verify.classical.rules import Recursion
+from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
 from verify.models.discrete import DiscreteModel

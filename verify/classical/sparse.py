@@ -7,8 +7,8 @@ from scipy.sparse import csr_array, identity, tril, triu
 from scipy.sparse.linalg import LinearOperator, bicgstab, splu
 
 from verify.classical.chains import dense_solver
-from verify.errors import InputError
-from verify.models.base import Floats
+from verify.core.arrays import Floats
+from verify.core.errors import InputError
 
 COARSE_SIZE = 250
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_arl, add_effort, add_model, effort, progress_line, show, warn
+from verify.cli.console import progress_line, show, warn
+from verify.cli.options import add_arl, add_effort, add_model, effort
 
 SUMMARY = "prove a two-sided bound on the minimax delay"
 
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.bounding import bound
+    from verify.api.bound import bound
 
     with progress_line() as progress:
         result = bound(

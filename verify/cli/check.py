@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import progress_line, show
+from verify.cli.console import progress_line, show
 
 SUMMARY = "recheck a certificate"
 
@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.checking import check
+    from verify.api.check import check
 
     with progress_line() as progress:
         if progress is not None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_arl, add_model, progress_line, show, warn
+from verify.cli.console import progress_line, show, warn
+from verify.cli.options import add_arl, add_model
 
 SUMMARY = "set the classical rules beside the minimax delay"
 
@@ -20,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.comparing import compare
+    from verify.api.compare import compare
 
     options = {name: getattr(arguments, name) for name in ("rtol", "time_limit", "plot")}
     with progress_line() as progress:

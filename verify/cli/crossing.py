@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_arl, add_effort, add_model, effort, progress_line, show, warn
+from verify.cli.console import progress_line, show, warn
+from verify.cli.options import add_arl, add_effort, add_model, effort
 
 SUMMARY = "prove bounds on the minimax delay of rules that stop by time N"
 
@@ -19,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.truncated.brackets import crossing
+    from verify.api.frontier import crossing
 
     with progress_line() as progress:
         result = crossing(

@@ -8,8 +8,9 @@ import sys
 from functools import partial
 from typing import TYPE_CHECKING
 
-from verify.cli.common import add_arl, add_model, warn
-from verify.errors import InputError
+from verify.cli.console import warn
+from verify.cli.options import add_arl, add_model
+from verify.core.errors import InputError
 
 if TYPE_CHECKING:
     from verify.detectors.watching import Watch
@@ -46,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.detecting import RejectedCertificate, detector, watching
+    from verify.api.detect import RejectedCertificate, detector, watching
 
     if arguments.certificate is None and None in (arguments.pre, arguments.post):
         raise InputError("give --certificate FILE, or --pre, --post and --arl")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_arl, add_model, show, warn
+from verify.cli.console import show, warn
+from verify.cli.options import add_arl, add_model
 
 SUMMARY = "evaluate or tune CuSum, SR, SR-r or SRP"
 
@@ -34,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.evaluating import evaluate
+    from verify.api.evaluate import evaluate
 
     result = evaluate(
         arguments.pre,

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.common import add_effort, add_model, effort, progress_line, show, warn
+from verify.cli.console import progress_line, show, warn
+from verify.cli.options import add_effort, add_model, effort
 
 SUMMARY = "prove bounds on the largest ARL at a given delay"
 
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.truncated.brackets import frontier
+    from verify.api.frontier import frontier
 
     with progress_line() as progress:
         result = frontier(

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from verify import __version__
 from verify.cli import bound, check, compare, crossing, detect, evaluate, frontier, table, theorems
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 _COMMANDS = {
     "bound": bound,

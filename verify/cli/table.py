@@ -7,7 +7,7 @@ import argparse
 import io
 import sys
 
-from verify.cli.common import progress_line, show, warn
+from verify.cli.console import progress_line, show, warn
 
 SUMMARY = "make a certified table over models and ARLs"
 
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.tabulating import table
+    from verify.api.table import table
 
     with progress_line() as progress:
         result = table(

@@ -6,7 +6,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
-from verify.cli.common import progress_line, show
+from verify.cli.console import progress_line, show
 
 SUMMARY = "check the paper's statements"
 
@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.refereeing import theorems
+    from verify.api.theorems import theorems
 
     # What a loaded file prints must not end up inside the JSON.
     with progress_line() as progress, redirect_stdout(sys.stderr):

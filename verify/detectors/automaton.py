@@ -10,15 +10,15 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
 from verify.certify.certificate import Certificate
 from verify.certify.upper import RuleWitness
+from verify.core.arrays import Floats
+from verify.core.errors import InputError
+from verify.core.precision import working_precision
 from verify.detectors.rule import Coin, Rule, Run, finite, ratio
-from verify.detectors.stages import CELL_PRECISION, Thinning
+from verify.detectors.step_tables import CELL_PRECISION, Thinning
 from verify.detectors.storage import stored
-from verify.errors import InputError
-from verify.models.base import Floats
 from verify.models.observations import Counts, Observations
 
 MAX_NODE_STEPS = 2 * 10**8  # the tables take up to 24 bytes for each
@@ -95,7 +95,7 @@ class AutomatonRule(Rule):
     def _exact_score(self, outcome: float) -> int:
         assert self._counts is not None
         size = self._grid.size
-        with ctx.workprec(CELL_PRECISION):
+        with working_precision(CELL_PRECISION):
             log_ratio = self._counts.least_log(int(outcome))
         score = -size if log_ratio is None else math.ceil(log_ratio / self._grid.step)
         score = min(max(score, -size), size)

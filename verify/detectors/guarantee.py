@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from verify.exact import number_text
-from verify.results import model_text
+from verify.core.exact import number_text
+from verify.core.results import model_text
 
 PREMISE = "independent observations from the stated laws"
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from fractions import Fraction
 
+from verify.core.arrays import Floats
 from verify.detectors.rule import Coin, Rule, Run, ratio
-from verify.models.base import Floats
 
 
 class MemorylessRule(Rule):

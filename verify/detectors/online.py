@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from verify.core.arrays import Floats
+from verify.core.errors import InputError, quoted
+from verify.core.results import Readable
+from verify.data.values import BadObservation, as_float, blocks
 from verify.detectors.guarantee import Guarantee
 from verify.detectors.rule import Rule, Run
-from verify.detectors.values import BadObservation, as_float, blocks
-from verify.errors import InputError, quoted
-from verify.models.base import Floats
 from verify.models.observations import Impossible, Observations
-from verify.results import Readable
 
 STATE_VERSION = 1
 MAX_SEED = 2**64 - 1

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 
 Coin = Callable[[], float]  # uniform on [0, 1)
 MAX_LOG = 700.0  # exp of this is a float, and far above every boundary

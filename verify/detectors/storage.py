@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 MAX_IN_MEMORY = 2**23  # entries, of 8 bytes
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from verify.core.results import Readable
+from verify.data.reader import Column
+from verify.data.values import BadObservation, as_float
 from verify.detectors.online import Detector
-from verify.detectors.reader import Column
-from verify.detectors.values import BadObservation, as_float
-from verify.results import Readable
 
 _SHOWN_ALARMS = 10
 

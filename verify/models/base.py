@@ -5,12 +5,15 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import arb
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from verify.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from verify.models.discrete import DiscreteModel, FiniteModel
 
 
 class Model(ABC):
@@ -27,6 +30,31 @@ class Model(ABC):
     def certifiable(self) -> bool:
         """Whether `enclose` is available."""
         return True
+
+    @property
+    def normal_shift(self) -> Fraction | None:
+        """theta > 0 if log L is normal with variance theta^2, as under a normal mean shift."""
+        return None
+
+    @property
+    def uniform_ratio(self) -> bool:
+        """Whether L is uniform on (0, 2) before the change, as when an exponential rate doubles."""
+        return False
+
+    @property
+    def has_atoms(self) -> bool:
+        """Whether L takes some positive value with positive probability, so ties carry mass."""
+        return False
+
+    @property
+    def discrete(self) -> DiscreteModel | None:
+        """The model as a list of outcomes, if it has one."""
+        return None
+
+    @property
+    def finite(self) -> FiniteModel | None:
+        """The model as finitely many outcomes with exact probabilities, if it is that."""
+        return None
 
     @abstractmethod
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:

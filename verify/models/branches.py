@@ -9,8 +9,10 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, ctx
 
-from verify.exact import ball
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.exact import ball
+from verify.core.precision import working_precision
+from verify.models.base import Model
 
 
 class BranchModel(Model):
@@ -93,7 +95,7 @@ class BranchModel(Model):
 
     def _branches(self) -> list[tuple[arb, arb]]:
         """Disjoint intervals with exact ends, on which f rises strictly from start to end."""
-        with ctx.workprec(max(ctx.prec, 128)):
+        with working_precision(max(ctx.prec, 128)):
             left, right = map(arb, self.window())
             turn = self.turning_point()
             pieces = [(left, right)]
@@ -143,6 +145,6 @@ class BranchModel(Model):
         for factor in (2, 4, 16, 64):
             if (pre + post).rad() < 2.0**-90:
                 break
-            with ctx.workprec(factor * ctx.prec):
+            with working_precision(factor * ctx.prec):
                 pre, post = self.law_balls(y)
         return pre, post

@@ -9,10 +9,12 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
-from verify.exact import ball
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.exact import ball
+from verify.core.precision import working_precision
+from verify.models.base import Model
 from verify.models.branches import BranchModel
 
 _LOG_TAIL = -66.0  # a window leaves out a mass of about exp(-66)
@@ -29,6 +31,10 @@ class NormalShift(Model):
     pre: str
     post: str
     shift: Fraction
+
+    @property
+    def normal_shift(self) -> Fraction:
+        return abs(self.shift)
 
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:
         from scipy.special import ndtr
@@ -92,7 +98,7 @@ class NormalPair(BranchModel):
 
 @lru_cache(maxsize=64)
 def _rough_offset(model: BranchModel) -> float:
-    with ctx.workprec(128):
+    with working_precision(128):
         return float(model.log_ratio_offset())
 
 
@@ -105,6 +111,10 @@ class GammaPair(BranchModel):
     pre_shape: Fraction
     post_shape: Fraction
     rate: Fraction
+
+    @property
+    def uniform_ratio(self) -> bool:
+        return self.pre_shape == self.post_shape == 1 and self.rate == 2
 
     @cached_property
     def _a(self) -> Fraction:
@@ -172,6 +182,13 @@ class BetaPair(BranchModel):
     pre_b: Fraction
     post_a: Fraction
     post_b: Fraction
+
+    @property
+    def uniform_ratio(self) -> bool:
+        """Whether -log X or -log(1 - X) is exponential, with a rate that doubles."""
+        return (self.pre_b == self.post_b == 1 and self.post_a == 2 * self.pre_a) or (
+            self.pre_a == self.post_a == 1 and self.post_b == 2 * self.pre_b
+        )
 
     @cached_property
     def _a(self) -> Fraction:

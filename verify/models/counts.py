@@ -6,7 +6,7 @@ import operator
 from fractions import Fraction
 from itertools import accumulate, zip_longest
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 from verify.models.discrete import DiscreteModel, FiniteModel, PoissonPair
 from verify.models.laws import Law
 

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
-from verify.errors import InputError, quoted
-from verify.exact import ball
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.errors import InputError, quoted
+from verify.core.exact import ball
+from verify.core.precision import working_precision
+from verify.models.base import Model
 
 CUSTOM_PREFIX = "custom:"
 _LOG_RANGE = 700.0  # beyond this, t is not a float
@@ -104,7 +106,7 @@ class CustomModel(Model):
     def _require_agreement(self) -> None:
         log_t = [Fraction(k**3, 997) for k in range(-20, 21, 2) if k]
         floats = np.transpose(self.cdfs(np.array(log_t, dtype=float)))
-        with ctx.workprec(128):
+        with working_precision(128):
             for point, values, balls in zip(log_t, floats, self.enclose(log_t), strict=True):
                 if not all(b.overlaps(arb(v, 1e-7)) for v, b in zip(values, balls, strict=True)):
                     raise self._error(

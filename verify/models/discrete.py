@@ -15,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, ctx
 
-from verify.exact import ball, rational_bounds
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.exact import ball, rational_bounds
+from verify.core.precision import working_precision
+from verify.models.base import Model
 
 _FLOOR_PRECISION = 1400  # bits: more than any number in a certificate has
 
@@ -39,6 +41,14 @@ class Floor(NamedTuple):
 
 
 class DiscreteModel(Model):
+    @property
+    def has_atoms(self) -> bool:
+        return True
+
+    @property
+    def discrete(self) -> DiscreteModel:
+        return self
+
     @abstractmethod
     def atoms(self) -> list[Atom]:
         """Distinct outcomes that hold nearly all the mass. The rest is bounded, not dropped."""
@@ -54,7 +64,7 @@ class DiscreteModel(Model):
     @cached_property
     def rough_atoms(self) -> tuple[Floats, Floats, Floats]:
         """log L in rising order, -inf first, and its probabilities under both laws, as floats."""
-        with ctx.workprec(128):
+        with working_precision(128):
             rows = [(float(a.least_log), float(a.pre), float(a.post)) for a in self.atoms()]
         log_ratio, pre, post = np.array([(-np.inf, float(self.pre_only_mass), 0), *sorted(rows)]).T
         return log_ratio, pre, post
@@ -83,7 +93,7 @@ def _running_totals(
     model: DiscreteModel, precision: int
 ) -> list[tuple[list[Fraction], list[tuple[arb, arb]]]]:
     """The atoms' upper bounds in order with the mass up to each; then the same for lower bounds."""
-    with ctx.workprec(precision):
+    with working_precision(precision):
         atoms, orders = model.atoms(), []
         for logs in ([a.most_log for a in atoms], [a.least_log for a in atoms]):
             order = sorted(range(len(atoms)), key=logs.__getitem__)
@@ -104,6 +114,10 @@ class FiniteModel(DiscreteModel):
 
     def __hash__(self) -> int:
         return hash((self.pre, self.post))
+
+    @property
+    def finite(self) -> FiniteModel:
+        return self
 
     @cached_property
     def _ratios(self) -> list[tuple[Fraction, Fraction, Fraction]]:
@@ -155,6 +169,6 @@ class PoissonPair(DiscreteModel):
     def floor(self) -> Floor:
         if self.post_rate < self.pre_rate:  # L falls to 0 and never gets there
             return Floor(Fraction(0), Fraction(0), Fraction(0))
-        with ctx.workprec(_FLOOR_PRECISION):
+        with working_precision(_FLOOR_PRECISION):
             at_zero = rational_bounds(ball(self.pre_rate - self.post_rate).exp())
             return Floor(*at_zero, rational_bounds(ball(-self.pre_rate).exp())[0])

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import accumulate
 
-from verify.errors import InputError, quoted
-from verify.exact import number_text, parse_number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import number_text, parse_number
 
 
 @dataclass(frozen=True)

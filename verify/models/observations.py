@@ -12,11 +12,12 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-from flint import ctx
 
-from verify.errors import InputError, quoted
-from verify.exact import ball, rational_bounds
-from verify.models.base import Floats, Model
+from verify.core.arrays import Floats
+from verify.core.errors import InputError, quoted
+from verify.core.exact import ball, rational_bounds
+from verify.core.precision import working_precision
+from verify.models.base import Model
 from verify.models.continuous import BetaPair, GammaPair
 from verify.models.custom import CustomModel
 from verify.models.discrete import FiniteModel, PoissonPair
@@ -235,12 +236,12 @@ def _logs(xs: Floats) -> Floats:
 
 
 def _log(value: Fraction) -> float:
-    with ctx.workprec(128):
+    with working_precision(128):
         return float(ball(value).log())
 
 
 def _offset(model: GammaPair | BetaPair) -> float:
-    with ctx.workprec(128):
+    with working_precision(128):
         return float(model.log_ratio_offset())
 
 

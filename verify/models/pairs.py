@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 from verify.models.base import Model
 from verify.models.continuous import BetaPair, GammaPair, NormalPair, NormalShift
 from verify.models.counts import count_model

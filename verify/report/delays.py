@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verify.classical.evaluation import Evaluation
-from verify.exact import number_text
+from verify.core.exact import number_text
+from verify.core.results import Bound
 from verify.report.figures import new_figure
-from verify.results import Bound
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from verify.core.arrays import Floats
 from verify.detectors.watching import Watch
-from verify.models.base import Floats
 from verify.report.figures import new_figure
 
 if TYPE_CHECKING:

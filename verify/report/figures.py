@@ -6,8 +6,8 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from verify.errors import InputError, quoted
-from verify.files import PathLike, require_writable, write_atomically
+from verify.core.errors import InputError, quoted
+from verify.core.files import PathLike, require_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import io
 from collections.abc import Sequence
 from fractions import Fraction
 
-from verify.exact import number_text, round_down, round_up
+from verify.core.exact import number_text, round_down, round_up
 from verify.report.escaping import csv_text, latex_text, markdown_text
 from verify.tables.results import Cell, Table
 

@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 Extended = Fraction | float  # the only float is math.inf
 Law = Sequence[Fraction]

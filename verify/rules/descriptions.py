@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
 from verify.models.discrete import FiniteModel
 from verify.rules.automaton import Layer, Tail
 from verify.rules.inputs import History, history_of, listed, probability, whole

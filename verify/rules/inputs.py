@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Set
 from fractions import Fraction
 from numbers import Integral
 
-from verify.errors import InputError, quoted
-from verify.exact import MAX_EXPONENT, parse_number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import MAX_EXPONENT, parse_number
 from verify.models.discrete import FiniteModel
 from verify.models.pairs import parse_model
 

@@ -12,10 +12,10 @@ from typing import Any
 
 from flint import fmpq
 
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
+from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
-from verify.results import Readable
 from verify.rules.automaton import (
     Automaton,
     Extended,

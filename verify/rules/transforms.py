@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
 from verify.rules.automaton import Automaton, scaled, with_one_tail
 from verify.rules.descriptions import MAX_HORIZON
 from verify.rules.inputs import probability, risk_level, target_arl, whole

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from verify.arguments import MIN_RTOL, MIN_STRENGTH, detectable_strength
-from verify.errors import InputError
+from verify.core.clock import Clock
+from verify.core.errors import InputError
+from verify.core.options import MIN_RTOL
+from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
-from verify.models.discrete import DiscreteModel
-from verify.search import floor
-from verify.search.clock import Clock
+from verify.search.closed_forms import floor
 from verify.search.plans import Plans
 from verify.search.quadrature.cost import quadrature_first, safer_width
 
@@ -26,7 +25,7 @@ def find_plans(
     The best is a closed form where one is proved, else the quickest that reaches the width.
     """
     if method == "truncated":
-        from verify.truncated import pvfa
+        from verify.search.truncated import pvfa
 
         yield pvfa.plans(model, arl, rtol, clock)
     elif method == "quadrature":
@@ -52,20 +51,20 @@ def find_plans(
 
 
 def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
-    from verify.search import exponential
+    from verify.search.closed_forms import exponential
 
     return floor.plans(model, arl, rtol) or exponential.plans(model, arl, rtol)
 
 
 def _quadrature_shift(model: Model) -> Fraction | None:
     """theta, if quadrature serves the model."""
-    if isinstance(model, NormalShift) and MIN_STRENGTH <= float(abs(model.shift)) <= _LARGEST_SHIFT:
-        return abs(model.shift)
+    if model.normal_shift and MIN_STRENGTH <= float(model.normal_shift) <= _LARGEST_SHIFT:
+        return model.normal_shift
     return None
 
 
 def _quadrature(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
-    from verify.search.quadrature.stages import plans
+    from verify.search.quadrature.search import plans
 
     if (shift := _quadrature_shift(model)) is None:
         raise InputError(
@@ -76,7 +75,7 @@ def _quadrature(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Pl
 
 
 def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
-    from verify.search.obvious import memoryless_plan
+    from verify.search.grid.memoryless import memoryless_plan
 
     strength = detectable_strength(model)
     if arl - 1 <= rtol:  # 1 <= V_P <= arl is narrow enough
@@ -85,10 +84,10 @@ def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     memoryless = memoryless_plan(model, float(arl), width)
     if memoryless is not None:
         return Plans([], [memoryless])
-    if isinstance(model, DiscreteModel):
-        from verify.search import ties
+    if model.discrete:
+        from verify.search.grid import atom_search
 
-        return ties.plans(model, strength, float(arl), width, clock)
-    from verify.search.stages import Search
+        return atom_search.plans(model.discrete, strength, float(arl), width, clock)
+    from verify.search.grid.smooth_search import Search
 
     return Search(model, strength, float(arl), width, clock).run()

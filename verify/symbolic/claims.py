@@ -9,7 +9,7 @@ from functools import cached_property
 
 import sympy as sp
 
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, exact, sign_of_number
 from verify.symbolic.polynomials import POSITIVE, ZERO

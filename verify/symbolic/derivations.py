@@ -11,8 +11,8 @@ from typing import Any
 import mpmath
 import sympy as sp
 
-from verify.errors import InputError, quoted
-from verify.results import Readable
+from verify.core.errors import InputError, quoted
+from verify.core.results import Readable
 from verify.symbolic.claims import Claim
 from verify.symbolic.domains import Domain
 from verify.symbolic.numbers import Value, exact, to_mpmath

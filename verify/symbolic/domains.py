@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 from verify.symbolic.numbers import Value, exact, sign_of_number
 
 

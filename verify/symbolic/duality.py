@@ -9,7 +9,7 @@ from functools import cache
 
 import sympy as sp
 
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value

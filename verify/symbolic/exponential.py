@@ -43,7 +43,7 @@ def exponential_optimum(gamma: Value | None = None) -> Derivation:
 def _integral(integrand: sp.Expr) -> sp.Expr:
     """Over 0 <= y <= A, for a rational function whose only pole is at -1."""
     shifted = sp.expand(integrand.subs(y, y - 1))
-    primitive = sum(
+    primitive: sp.Expr = sum(
         factor * sp.integrate(power, y)
         for factor, power in (term.as_independent(y) for term in shifted.as_ordered_terms())
     )

@@ -8,7 +8,7 @@ from functools import cache
 
 import sympy as sp
 
-from verify.errors import InputError, quoted
+from verify.core.errors import InputError, quoted
 from verify.symbolic.derivations import Derivation, Draft
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, exact, sign_of_number

@@ -10,10 +10,11 @@ from typing import TypeAlias
 
 import mpmath
 import sympy as sp
-from flint import arb, ctx
+from flint import arb
 
-from verify.errors import InputError, quoted
-from verify.exact import Number, ball, parse_number, rational_bounds
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number, ball, parse_number, rational_bounds
+from verify.core.precision import working_precision
 
 Value: TypeAlias = sp.Expr | Number
 
@@ -28,7 +29,7 @@ class ceiling(sp.ceiling):  # type: ignore[misc]
     def eval(cls, argument: sp.Expr) -> sp.Integer | None:
         if argument.is_Rational:
             return sp.ceiling(argument)
-        with ctx.workprec(_PRECISIONS[-1]), suppress(UndecidedError):
+        with working_precision(_PRECISIONS[-1]), suppress(UndecidedError):
             if (whole := _ball(argument).ceil().unique_fmpz()) is not None:
                 return sp.Integer(int(whole))
         return None
@@ -82,7 +83,7 @@ def _ball(number: sp.Expr) -> arb:
 
 def enclosure(number: sp.Expr) -> tuple[Fraction, Fraction]:
     """Rationals at most and at least a real constant."""
-    with ctx.workprec(_PRECISIONS[0]):
+    with working_precision(_PRECISIONS[0]):
         enclosed = _ball(number)
         if not enclosed.is_finite():
             raise UndecidedError(f"{number} is not a finite real number")
@@ -96,7 +97,7 @@ def sign_of_number(number: sp.Expr) -> int | None:
     if number.free_symbols:
         return None
     for precision in _PRECISIONS:
-        with ctx.workprec(precision):
+        with working_precision(precision):
             try:
                 enclosed = _ball(number)
             except UndecidedError:
@@ -112,7 +113,7 @@ def to_mpmath(number: sp.Expr, digits: int) -> mpmath.mpf:
         raise InputError(f"digits is a whole number from 1 to {MAX_DIGITS:,}, not {quoted(digits)}")
     bits = math.ceil((digits + 5) * math.log2(10))
     for guard in _PRECISIONS:
-        with ctx.workprec(bits + guard), suppress(UndecidedError):
+        with working_precision(bits + guard), suppress(UndecidedError):
             if (enclosed := _ball(number)).is_finite() and enclosed.rel_accuracy_bits() > bits:
                 mantissa, exponent = map(int, enclosed.mid().man_exp())
                 return mpmath.mpf((mantissa, exponent), prec=bits)

@@ -6,8 +6,8 @@ import re
 import tomllib
 from typing import Any
 
-from verify.errors import InputError, quoted
-from verify.files import PathLike, detect_encoding
+from verify.core.errors import InputError, quoted
+from verify.core.files import PathLike, detect_encoding
 
 MAX_BYTES = 2**18
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from verify.exact import number_text
-from verify.results import Readable
+from verify.core.exact import number_text
+from verify.core.results import Readable
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from importlib import import_module
 
-from verify.errors import InputError, quoted
-from verify.exact import parse_number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import parse_number
 from verify.tables.solving import Outcome, Task, solve
 
 MAX_JOBS = 1024

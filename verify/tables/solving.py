@@ -7,7 +7,7 @@ import threading
 from fractions import Fraction
 from typing import Any, TypedDict
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 
 # A certificate that missed its width records under this key what was asked for. Asking the same
 # again would only repeat the miss.
@@ -52,7 +52,7 @@ def failure(error: BaseException) -> Outcome:
 
 
 def _solve(task: Task) -> Outcome:
-    from verify.bounding import bound
+    from verify.api.bound import bound
 
     remarks, saved = Outcome(), None
     if task["saved"] is not None:
@@ -100,7 +100,7 @@ def _rechecked(text: str, task: Task) -> dict[str, Any]:
 
 
 def _ends(document: dict[str, Any]) -> tuple[Fraction, Fraction]:
-    from verify.exact import parse_number
+    from verify.core.exact import parse_number
 
     claim = document["claim"]
     return parse_number(claim["lower"], "lower"), parse_number(claim["upper"], "upper")
@@ -112,7 +112,7 @@ def _width(document: dict[str, Any]) -> Fraction:
 
 
 def _width_asked(task: Task) -> Fraction:
-    from verify.bounding import width_asked
+    from verify.api.bound import width_asked
     from verify.models.pairs import parse_model
 
     return width_asked(parse_model(task["pre"], task["post"]), task["options"].get("rtol"))

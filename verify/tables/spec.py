@@ -11,10 +11,10 @@ from fractions import Fraction
 from itertools import product
 from typing import Any
 
-from verify.arguments import parse_digits, parse_rtol, parse_time_limit
-from verify.errors import InputError, quoted
-from verify.exact import number_text, parse_number
-from verify.files import PathLike
+from verify.core.errors import InputError, quoted
+from verify.core.exact import number_text, parse_number
+from verify.core.files import PathLike
+from verify.core.options import parse_digits, parse_rtol, parse_time_limit
 from verify.models.laws import parse_law
 from verify.tables.reading import read_toml
 

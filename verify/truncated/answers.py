@@ -7,8 +7,8 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
-from verify.exact import number_text, round_down, round_up
-from verify.results import Readable, model_text, width_text
+from verify.core.exact import number_text, round_down, round_up
+from verify.core.results import Readable, model_text, width_text
 
 _LONG = 30  # characters, above which a headline shows decimals for an exact value
 

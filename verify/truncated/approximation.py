@@ -7,8 +7,8 @@ from typing import Any
 
 import mpmath
 
+from verify.core.results import Readable
 from verify.models.precise import Context, Real
-from verify.results import Readable
 from verify.rules.inputs import whole
 
 MAX_DIGITS = 1000

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
+from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
-from verify.results import Readable
 from verify.rules.inputs import (
     History,
     dual_weights,

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from flint import ctx
-
 from verify.certify.grid import PRECISION
-from verify.errors import InputError
-from verify.exact import ball, rational_bounds
+from verify.core.errors import InputError
+from verify.core.exact import ball, rational_bounds
+from verify.core.precision import working_precision
 from verify.models.base import Model
 from verify.models.custom import CustomModel
 from verify.models.discrete import DiscreteModel
-from verify.truncated.sandwich import Ends
+from verify.search.truncated.sandwich import Ends
 
 _EXACT_BITS = 1400  # more than any printed number has
 _NEARLY_ZERO = Fraction(-200)  # log t
@@ -33,7 +32,7 @@ def unit_risk_ends(model: Model, order: int | None) -> Ends:
     """Gamma(1) or Gamma_N(1). Such a rule goes on only at outcomes that rule out a change."""
     least = most = model.pre_only_mass if isinstance(model, DiscreteModel) else Fraction(0)
     if isinstance(model, CustomModel) and model.certifiable:
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             ((mass, _),) = model.enclose([_NEARLY_ZERO])
             if not mass < 1:
                 raise InputError("the model's pre_enclosure is not below 1 near t = 0; narrow it")
@@ -48,5 +47,5 @@ def _mean_run(chance: Fraction, order: int | None) -> tuple[Fraction, Fraction]:
     if order * chance.denominator.bit_length() <= _EXACT_BITS:
         exact = (1 - chance**order) / (1 - chance)
         return exact, exact
-    with ctx.workprec(_EXACT_BITS + chance.denominator.bit_length()):
+    with working_precision(_EXACT_BITS + chance.denominator.bit_length()):
         return rational_bounds((1 - ball(chance) ** order) / ball(1 - chance))

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 from verify.models.discrete import FiniteModel
 from verify.rules.inputs import History
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 from verify.truncated.hinges import Atoms, Scalar
 
 _LEAST_RATIO = 1e-200  # stands for any smaller L, 0 included

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
 from verify.models.discrete import FiniteModel, PoissonPair

@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from verify.errors import InputError
-from verify.exact import Number, number_text
+from verify.core.errors import InputError
+from verify.core.exact import Number, number_text
+from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
-from verify.results import Readable
 from verify.rules.inputs import History, finite_model, risk_level, target_arl, whole
 from verify.rules.process import SurvivalProcess, exact_text, short_text
 from verify.truncated.duality import ExactBellman, first_few, solved_bellman

@@ -9,14 +9,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
-from verify.arguments import detectable_strength
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
+from verify.core.results import Readable
+from verify.models.arguments import detectable_strength
 from verify.models.base import Model
 from verify.models.discrete import DiscreteModel
 from verify.models.pairs import parse_model
 from verify.models.precise import Context, Real, new_context, precise_atoms, real, smooth_law
-from verify.results import Readable
 from verify.rules.inputs import dual_weights, rational, risk_level, whole
 from verify.rules.process import short_text
 from verify.truncated.approximation import Approximation, approximation, digits_text, wanted_digits

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from verify.arguments import detectable_strength
-from verify.errors import InputError, quoted
-from verify.exact import Number
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
+from verify.models.arguments import detectable_strength
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
 from verify.models.discrete import DiscreteModel

@@ -15,7 +15,7 @@ from flint import arb
 from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Balls, Kernel, Panels, Scheme, within
 from verify.certify.quadrature.tail import BOTTOM, TOP, LateDelay, run_length, survivors
-from verify.exact import ball, rational_bounds, round_down, round_up
+from verify.core.exact import ball, rational_bounds, round_down, round_up
 
 START = -3
 

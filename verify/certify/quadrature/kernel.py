@@ -14,9 +14,8 @@ from operator import mul
 from flint import arb, arb_mat
 
 from verify.certify.fixed import Rejected, require
-from verify.exact import ball
+from verify.core.exact import ball
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
 
 Balls = Sequence[arb]
 
@@ -43,9 +42,9 @@ def dot(left: Iterable[arb], right: Iterable[arb]) -> arb:
 
 def shift_of(model: Model) -> Fraction:
     """theta > 0. The law of L is the same for a rise and a fall of the mean."""
-    if not isinstance(model, NormalShift):
+    if model.normal_shift is None:
         raise Rejected("a quadrature witness holds only for a normal mean shift")
-    return abs(model.shift)
+    return model.normal_shift
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Kernel, Panels, largest, shift_of
 from verify.certify.quadrature.rule import Rule
 from verify.certify.quadrature.tail import REACH, Tail, advantage
-from verify.exact import ball
+from verify.core.exact import ball
+from verify.core.precision import working_precision
 from verify.models.base import Model
 
 
@@ -23,7 +24,7 @@ class QuadratureDual(Rule):
     advantage: tuple[Fraction, ...]
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        with ctx.workprec(self.scheme.precision):
+        with working_precision(self.scheme.precision):
             value, _ = self.enclose(shift_of(model), arl, risk)
             require(value < 0, "the dual value is not shown to be negative")
 

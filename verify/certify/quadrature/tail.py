@@ -14,7 +14,7 @@ from flint import arb
 
 from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Balls, Kernel, Panels, largest, within
-from verify.exact import ball
+from verify.core.exact import ball
 
 TOP, BOTTOM = -2, -1
 REACH = 24  # above e^pi: regularity looks at |s| up to this many times B

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fixed import Rejected, require
 from verify.certify.quadrature.kernel import (
@@ -28,7 +28,8 @@ from verify.certify.quadrature.tail import (
     run_length,
     survivors,
 )
-from verify.exact import ball
+from verify.core.exact import ball
+from verify.core.precision import working_precision
 from verify.models.base import Model
 
 
@@ -38,7 +39,7 @@ class QuadratureRule(Rule):
     settling_steps: int  # the most change times from K on that are checked one by one
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        with ctx.workprec(self.scheme.precision):
+        with working_precision(self.scheme.precision):
             found, claim = Performance(self, shift_of(model)), ball(risk)
             require(found.arl >= ball(arl), "the rule's ARL is not shown to reach the target")
             for time, delay in enumerate(found.early_delays):

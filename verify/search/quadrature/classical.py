@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.classical import (
@@ -22,8 +22,9 @@ from verify.certify.quadrature.classical import (
     rule_bounds,
 )
 from verify.certify.quadrature.tail import LateDelay
-from verify.exact import ball, round_up
-from verify.models.base import Floats
+from verify.core.arrays import Floats
+from verify.core.exact import ball, round_up
+from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import decimal, run_length
 from verify.search.quadrature.scheme import TooLarge, cheapest, inverse, precision_for, tail_depth
 
@@ -86,7 +87,7 @@ def enclose(
     error = _first_error(width, arl)
     for _ in range(_ATTEMPTS):
         try:
-            with ctx.workprec(precision_for(error)):
+            with working_precision(precision_for(error)):
                 best, settled = _bounds(_Evaluator(chart, error, seconds), times, digits)
         except Rejected:
             error *= 1e-20
@@ -119,7 +120,7 @@ def tuned(chart: Chart, arl: Fraction, digits: int, seconds: float) -> Chart:
     """From a close threshold, one whose ARL is above `arl` by less than 10^-digits of it."""
     width = 10.0**-digits
     error = _first_error(width, float(arl))
-    with ctx.workprec(precision_for(error)):
+    with working_precision(precision_for(error)):
 
         def miss(threshold: Fraction) -> Fraction:
             evaluator = _Evaluator(replace(chart, threshold=threshold), error, seconds)

@@ -14,8 +14,8 @@ from flint import arb, ctx
 
 from verify.certify.quadrature.kernel import Balls, Kernel, Panels, Scheme
 from verify.certify.quadrature.tail import TOP, Tail
-from verify.exact import rational_bounds, round_down
-from verify.models.base import Floats
+from verify.core.arrays import Floats
+from verify.core.exact import rational_bounds, round_down
 from verify.search.quadrature.scheme import Gauss
 from verify.search.quadrature.tail import FloatTail
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from verify.certify.quadrature import most_steps
 from verify.certify.quadrature.tail import BOTTOM, TOP
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 from verify.search.quadrature.scheme import TooLarge
 from verify.search.quadrature.tail import FloatTail
 

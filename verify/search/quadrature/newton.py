@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 from verify.search.quadrature.scheme import inverse
 from verify.search.quadrature.sweep import Sweep
 

@@ -9,12 +9,13 @@ from fractions import Fraction
 from itertools import islice
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.quadrature.upper import Performance
-from verify.exact import ball
-from verify.models.base import Floats
-from verify.search.clock import Clock
+from verify.core.arrays import Floats
+from verify.core.clock import Clock
+from verify.core.exact import ball
+from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import decimal, floats
 from verify.search.quadrature.newton import Linear, Lost
 from verify.search.quadrature.sweep import Sweep
@@ -32,7 +33,7 @@ def polished(
     slopes = np.array([1 + delay[-1] for delay in sweep.excess_delays[1:-1]])
     scales = sweep.boundaries[1:-1]
     boundary_error = previous = math.inf
-    with ctx.workprec(layout.precision):
+    with working_precision(layout.precision):
         while True:
             clock.check()
             # The risk is stationary in the boundaries, so they need only half the digits.

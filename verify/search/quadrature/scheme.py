@@ -8,11 +8,12 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from verify.certify.quadrature import MAX_NODES, MAX_ORDER, MAX_PANELS, MAX_PRECISION
 from verify.certify.quadrature.kernel import MAX_ANGLE, Scheme
-from verify.models.base import Floats
+from verify.core.arrays import Floats
+from verify.core.precision import working_precision
 
 MAX_DIGITS = 100  # beyond, the float search's masses underflow
 
@@ -139,6 +140,6 @@ def tail_depth(theta: float, boundary: float, error: float) -> float:
 @lru_cache(maxsize=32)
 def _legendre(order: int) -> Floats:
     """Nodes and weights, in the checker's order."""
-    with ctx.workprec(64):
+    with working_precision(64):
         roots = [arb.legendre_p_root(order, k, weight=True) for k in range(order)]
     return np.array(roots, dtype=float).T

@@ -8,8 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from verify.models.base import Floats
-from verify.search.clock import Clock, OutOfTime
+from verify.core.arrays import Floats
+from verify.core.clock import Clock, OutOfTime
 from verify.search.quadrature import newton
 from verify.search.quadrature.cost import starting_seconds
 from verify.search.quadrature.scheme import Gauss, cheapest, tail_depth

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from verify.certify.quadrature.tail import TOP
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 from verify.search.quadrature.scheme import Gauss
 from verify.search.quadrature.tail import FloatTail
 

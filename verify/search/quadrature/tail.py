@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from verify.certify.quadrature.tail import BOTTOM, TOP
-from verify.models.base import Floats
+from verify.core.arrays import Floats
 from verify.search.quadrature.scheme import Gauss, inverse
 
 _TINY = 1e-140

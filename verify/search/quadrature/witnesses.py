@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import ctx
 
 from verify.certify.quadrature import most_steps
 from verify.certify.quadrature.kernel import Scheme
@@ -17,7 +16,8 @@ from verify.certify.quadrature.lower import QuadratureDual
 from verify.certify.quadrature.rule import Rule
 from verify.certify.quadrature.tail import REACH
 from verify.certify.quadrature.upper import QuadratureRule
-from verify.exact import number_text, round_down, round_up
+from verify.core.exact import number_text, round_down, round_up
+from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import TailGuesses
 from verify.search.quadrature.mixing import Mixing
 from verify.search.quadrature.scheme import Gauss, TooLarge, cheapest, precision_for, tail_depth
@@ -71,12 +71,12 @@ class Layout:
 
     def rule(self, solution: Solution) -> QuadratureRule:
         steps = min(2 * self.settling_steps + 20, most_steps(self.late.size))
-        with ctx.workprec(self.precision):
+        with working_precision(self.precision):
             shared, guesses = self._shared(solution)
             return QuadratureRule(**shared, delay=guesses.delay(), settling_steps=steps)
 
     def dual(self, solution: Solution) -> QuadratureDual:
-        with ctx.workprec(self.precision):
+        with working_precision(self.precision):
             shared, guesses = self._shared(solution)
             reward, advantage = guesses.advantage()
         return QuadratureDual(**shared, reward=reward, advantage=advantage)

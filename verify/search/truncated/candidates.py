@@ -10,9 +10,9 @@ import numpy as np
 from verify.certify.fixed import SURE, Integers
 from verify.certify.grid import Grid
 from verify.certify.upper import RuleWitness
-from verify.models.base import Floats
-from verify.search.chain import Chain, Rounding
-from verify.search.encoding import decimals, grid_for
+from verify.core.arrays import Floats
+from verify.search.grid.chain import Chain, Rounding
+from verify.search.grid.encoding import decimals, grid_for
 from verify.search.truncated.policy import Policy
 
 _RARE_STEP = 1e-7  # floats do not resolve a rule past a step that it survives less often

@@ -6,9 +6,9 @@ import logging
 
 import numpy as np
 
-from verify.models.base import Floats
-from verify.search.chain import Chain
-from verify.search.clock import Clock
+from verify.core.arrays import Floats
+from verify.core.clock import Clock
+from verify.search.grid.chain import Chain
 from verify.search.truncated.linear import complementary_step, jacobian
 from verify.search.truncated.policy import Policy
 

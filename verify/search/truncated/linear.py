@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from verify.models.base import Floats
-from verify.search.clock import Clock
+from verify.core.arrays import Floats
+from verify.core.clock import Clock
 from verify.search.truncated.policy import Policy
 
 _DENSE_ENDS = 10  # times at each end whose columns are always computed

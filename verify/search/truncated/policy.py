@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.models.base import Floats
+from verify.core.arrays import Floats
+from verify.core.clock import Clock
 from verify.models.discrete import DiscreteModel
-from verify.search.chain import Chain, Mesh, Rounding
-from verify.search.clock import Clock
+from verify.search.grid.chain import Chain, Mesh, Rounding
 
 _BATCH_ENTRIES = 10**7  # nodes x steps x rows of one sweep
 _CACHE_ENTRIES = 30_000  # nodes x rows

@@ -7,11 +7,11 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from verify.errors import InputError
+from verify.core.errors import InputError
 from verify.models.base import Model
-from verify.search.chain import Chain, Mesh
-from verify.search.start import coarse_tail
-from verify.search.tail import Tail
+from verify.search.grid.chain import Chain, Mesh
+from verify.search.grid.start import coarse_tail
+from verify.search.grid.tail import Tail
 from verify.search.truncated.policy import Policy
 
 _LEAST_EXCESS = 1e-9

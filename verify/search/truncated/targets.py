@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
+from verify.core.clock import Clock
 from verify.models.base import Model
-from verify.search.clock import Clock
-from verify.search.tail import Tail
+from verify.search.grid.tail import Tail
 from verify.search.truncated import start
 from verify.search.truncated.candidates import DualCandidate, RuleCandidate
 from verify.search.truncated.policy import Policy
-from verify.search.truncated.stages import Rated, Stages
+from verify.search.truncated.search import Rated, Stages
 
 
 class FrontierStages(Stages):

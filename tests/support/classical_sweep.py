@@ -1,0 +1,115 @@
+"""Seeded random classical rules, with second opinions from a finer chain and simulation."""
+
+import math
+import random
+from typing import NamedTuple
+from unittest import mock
+
+import numpy as np
+
+import verify
+from tests.support.random_models import random_case
+from verify.classical import atoms, collocation, normal
+from verify.classical.delays import profile
+from verify.classical.rules import Rule
+from verify.classical.schemes import scheme_for
+from verify.models.laws import parse_law
+from verify.models.pairs import parse_model
+
+TIMES = (0, 1, 3, 10, 100)
+
+
+class Case(NamedTuple):
+    pre: str
+    post: str
+    rule: str
+    threshold: float
+    head_start: float | None
+
+    def evaluate(self):
+        return verify.evaluate(**self._asdict(), change_times=TIMES)
+
+
+def random_rule(seed, discrete):
+    rng = random.Random(seed)
+    laws = _discrete_laws(rng) if discrete else random_case(seed).laws
+    rule = rng.choice(["cusum", "sr", "sr", "srp"])
+    threshold = float(f"{math.exp(rng.uniform(0.3, 5 if rule == 'cusum' else 9)):.4g}")
+    ahead = rule != "srp" and rng.random() < 0.6
+    return Case(*laws, rule, threshold, round(threshold ** rng.random() - 1, 3) if ahead else None)
+
+
+def _discrete_laws(rng):
+    family = rng.choice(["bernoulli", "binomial", "poisson", "categorical"])
+    if family == "poisson":
+        rate = math.exp(rng.uniform(-2, 4))
+        factor = math.exp(rng.choice([-1, 1]) * rng.uniform(0.2, 1.2) / math.sqrt(max(rate, 0.5)))
+        return f"poisson:{rate:.3g}", f"poisson:{rate * factor:.3g}"
+    if family == "categorical":
+        counts = [[rng.randint(1, 9) for _ in range(4)] for _ in range(2)]
+        return ["categorical:" + ",".join(f"{k}/{sum(row)}" for k in row) for row in counts]
+    trials = f"{rng.randint(2, 12)}," if family == "binomial" else ""
+    return [f"{family}:{trials}{k}/20" for k in rng.sample(range(1, 20), 2)]
+
+
+def figures(result):
+    """Each figure that exists, with its error estimate."""
+    found = {name: getattr(result, name) for name in ("arl", "risk", "steady_state_delay")}
+    errors = result.errors | result.errors["delays"]
+    return {k: (v, errors[k]) for k, v in (found | result.delays).items() if v is not None}
+
+
+def finer_figures(case):
+    """The same figures at a resolution beyond any that `evaluate` uses."""
+    rule = Rule(case.rule, case.head_start or 0.0)
+    with (
+        mock.patch.object(collocation, "LEVELS", [(13, 1e-10)] * 4),
+        mock.patch.object(collocation, "_MAX_STATES", 2400),
+        mock.patch.object(normal, "NODES_PER_SD", [1.6, 4, 4, 4]),
+        mock.patch.object(atoms, "_MAX_STATES", 150_000),
+        mock.patch.object(atoms, "_MAX_ENTRIES", 10**7),
+    ):
+        scheme = scheme_for(parse_model(case.pre, case.post))
+        chain = scheme.chain(rule.recursion(math.log(case.threshold)), 3)
+    found = profile(chain, rule.start, TIMES, 1e-12)
+    return dict(zip(TIMES, found.delays, strict=True)) | {
+        "arl": chain.mean_time(rule.start, False),
+        "risk": found.risk,
+        "steady_state_delay": found.limit,
+    }
+
+
+def _frozen(text):
+    from scipy import stats
+
+    law = parse_law(text)
+    values = [float(value) for value in law.parameters]
+    return {
+        "normal": lambda: stats.norm(*values),
+        "exponential": lambda: stats.expon(scale=1 / values[0]),
+        "gamma": lambda: stats.gamma(values[0], scale=1 / values[1]),
+        "beta": lambda: stats.beta(*values),
+        "bernoulli": lambda: stats.bernoulli(*values),
+        "binomial": lambda: stats.binom(int(values[0]), values[1]),
+        "poisson": lambda: stats.poisson(*values),
+        "categorical": lambda: stats.rv_discrete(values=(range(len(values)), values)),
+    }[law.family]()
+
+
+def simulate(case, change_time, starts, seed=0):
+    """The mean and standard error of T - nu given T > nu, from data; of T if nu is None."""
+    rng = np.random.default_rng(seed)
+    pre, post = _frozen(case.pre), _frozen(case.post)
+    density = "logpmf" if hasattr(pre, "logpmf") else "logpdf"
+    statistic, time, alarms = np.array(starts, dtype=float), 0, []
+    while len(statistic):
+        law = pre if change_time is None or time < change_time else post
+        data = law.rvs(size=len(statistic), random_state=rng)
+        ratio = np.exp(getattr(post, density)(data) - getattr(pre, density)(data))
+        statistic = ratio * (np.maximum(statistic, 1) if case.rule == "cusum" else 1 + statistic)
+        time, stops = time + 1, statistic >= case.threshold
+        alarms.append(np.full(stops.sum(), time - (change_time or 0)))
+        statistic = statistic[~stops]
+    delays = np.concatenate(alarms)
+    delays = delays[delays > 0]
+    return delays.mean(), delays.std() / math.sqrt(len(delays))

@@ -1,0 +1,269 @@
+"""`verify.detector` and `verify.detect`: run a certified or a classical rule on data."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from verify.api.check import CertificateSource, load
+from verify.certify.checker import rejection
+from verify.certify.upper import RuleWitness
+from verify.core.errors import InputError, quoted
+from verify.core.exact import Number
+from verify.core.files import PathLike
+from verify.core.results import Bound, Readable
+from verify.data.reader import Column, opened
+from verify.data.values import blocks
+from verify.detectors.automaton import node_steps
+from verify.detectors.certified import certified_rule
+from verify.detectors.guarantee import Guarantee
+from verify.detectors.online import Detector, parse_seed
+from verify.detectors.rule import Rule
+from verify.detectors.watching import Detection, Watch
+from verify.models.arguments import resolve_model
+from verify.models.base import Model
+from verify.models.observations import Observations, observations_of
+from verify.report.figures import require_plottable, save_figure
+
+if TYPE_CHECKING:
+    from verify.classical.evaluation import Evaluation
+
+DEFAULT_RTOL = "1e-4"
+DEFAULT_DISCRETE_RTOL = "1e-3"
+TIME_LIMIT = 60
+RULES = ("minimax", "cusum", "sr", "srp")
+
+LogRatio = Callable[[float], float]
+
+
+class RejectedCertificate(InputError):
+    """The checker did not accept the certificate; the command exits with status 1."""
+
+
+def detector(
+    pre: CertificateSource | Evaluation | None = None,
+    post: str | None = None,
+    arl: Number | None = None,
+    *,
+    certificate: CertificateSource | None = None,
+    model: Model | None = None,
+    log_ratio: LogRatio | None = None,
+    rule: str = "minimax",
+    threshold: Number | None = None,
+    head_start: Number | None = None,
+    rtol: Number | None = None,
+    seed: int | None = None,
+    skip_missing: bool = False,
+) -> Detector:
+    """A detector with `update`, `run`, `reset`, `to_json` and `restore`.
+
+    Give one thing that names a rule: a result of `bound` or `evaluate`, or a certificate, which
+    is checked first. Or give the laws `pre` and `post` and an `arl`, for which the minimax rule is
+    certified to a relative width `rtol`. With `rule` "cusum", "sr" or "srp", `arl`, `threshold`
+    and `head_start` are as for `evaluate`.
+
+    A `CustomModel` is passed as `model`, with `log_ratio` from an observation to its log L. The
+    coins come from `seed`, which is new by default. `skip_missing` passes over nan and None.
+    """
+    coins = parse_seed(seed)
+    if not isinstance(rule, str) or rule.lower() not in RULES:
+        raise InputError(
+            f"the rule is one of {', '.join(RULES)}, not {quoted(rule)}; "
+            "for SR-r, give sr a head start"
+        )
+    source: CertificateSource | Evaluation | None = certificate
+    law = pre if isinstance(pre, str) and (post, arl, threshold) != (None,) * 3 else None
+    if source is None and law is None:
+        source, pre = pre, None
+    classical = rule.lower() != "minimax"
+    if source is not None:
+        if classical or any(x is not None for x in (pre, post, arl, threshold, head_start, rtol)):
+            raise InputError(
+                "a certificate or a result fixes the laws, the ARL and the rule; "
+                "give either it or those, not both"
+            )
+    elif (law, post, model) == (None,) * 3:
+        raise InputError("give a certificate, or the laws pre and post and an ARL")
+
+    with np.errstate(all="ignore"):
+        if source is not None:
+            parts = _from_source(source, model, log_ratio)
+        elif classical:
+            from verify.api.evaluate import evaluate
+
+            if rtol is not None:
+                raise InputError("rtol is for the minimax rule; leave it out for a classical one")
+            model = resolve_model(law, post, model)
+            observations = observations_of(model, log_ratio)
+            evaluation = evaluate(
+                model=model, rule=rule, threshold=threshold, arl=arl, head_start=head_start
+            )
+            parts = _classical(evaluation, model, observations)
+        elif threshold is not None or head_start is not None:
+            raise InputError("a threshold or a head start needs a classical rule: cusum, sr or srp")
+        else:
+            parts = _searched(resolve_model(law, post, model), log_ratio, arl, rtol)
+    return Detector(*parts, coins, bool(skip_missing))
+
+
+_Parts = tuple[Rule, Guarantee, Observations]
+
+
+def _from_source(
+    source: CertificateSource | Evaluation, model: Model | None, log_ratio: LogRatio | None
+) -> _Parts:
+    if isinstance(source, Readable) and not isinstance(source, Bound):
+        return _from_evaluation(source, model, log_ratio)
+    proved = load(source, model)
+    observations = observations_of(proved.model, log_ratio)
+    if isinstance(proved.upper_witness, RuleWitness):
+        node_steps(proved.upper_witness)  # refuses a huge rule before the long check
+    if (reason := rejection(proved)) is not None:
+        raise RejectedCertificate(
+            f"the certificate is REJECTED, so its rule is not run: {reason}; "
+            "make a new one with `pollak bound --save`"
+        )
+    return *certified_rule(proved, observations), observations
+
+
+def _from_evaluation(source: Readable, model: Model | None, log_ratio: LogRatio | None) -> _Parts:
+    from verify.classical.evaluation import Evaluation
+
+    if not isinstance(source, Evaluation):
+        raise InputError(
+            f"a {type(source).__name__} is not one rule; give a result of bound() or evaluate()"
+        )
+    pre, post = source.to_dict()["model"].values()
+    if model is None and pre != post:
+        model = resolve_model(pre, post, None)
+    if not isinstance(model, Model) or (model.pre, model.post) != (pre, post):
+        raise InputError(f"the result is for {quoted(pre)}; pass the model it was made with")
+    return _classical(source, model, observations_of(model, log_ratio))
+
+
+def _classical(evaluation: Evaluation, model: Model, observations: Observations) -> _Parts:
+    from verify.detectors.classical import classical_rule
+
+    return *classical_rule(model, evaluation), observations
+
+
+def _searched(
+    model: Model, log_ratio: LogRatio | None, arl: Number | None, rtol: Number | None
+) -> _Parts:
+    from verify.api.bound import bound
+
+    observations = observations_of(model, log_ratio)
+    if not model.certifiable:
+        raise InputError(
+            "the minimax rule needs a certificate; give the model enclosures, "
+            "or choose a classical rule"
+        )
+    if rtol is None:
+        rtol = DEFAULT_DISCRETE_RTOL if model.has_atoms else DEFAULT_RTOL
+    result = bound(model=model, arl=arl, rtol=rtol, time_limit=TIME_LIMIT)
+    proved = load(result, model)
+    found, guarantee = certified_rule(proved, observations)
+    if not result.reached and guarantee.note is None:
+        excess = f"{float(result.relative_width):.2g}"
+        note = f"the guarantee holds, but the delay may exceed the optimum by a relative {excess}"
+        guarantee = replace(guarantee, note=note)
+    return found, guarantee, observations
+
+
+def detect(
+    data: PathLike | Iterable[object],
+    pre: str | None = None,
+    post: str | None = None,
+    arl: Number | None = None,
+    *,
+    certificate: CertificateSource | None = None,
+    model: Model | None = None,
+    log_ratio: LogRatio | None = None,
+    rule: str = "minimax",
+    threshold: Number | None = None,
+    head_start: Number | None = None,
+    rtol: Number | None = None,
+    seed: int | None = 0,
+    skip_missing: bool = False,
+    restart: bool = False,
+    column: str | int | None = None,
+    label: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    plot: PathLike | None = None,
+) -> Detection:
+    """Run a `detector` on `data` up to its first alarm, or to the end with `restart`.
+
+    `data` is a CSV or text file, "-" for standard input, "example:nile", "example:coal_disasters",
+    or numbers. In a file, `column` holds the observations and `label` names the rows; each is a
+    name or a number from 1. `decimal` is "." or ",". `plot` names a file for a figure.
+    """
+    make = partial(
+        detector,
+        pre,
+        post,
+        arl,
+        certificate=certificate,
+        model=model,
+        log_ratio=log_ratio,
+        rule=rule,
+        threshold=threshold,
+        head_start=head_start,
+        rtol=rtol,
+        seed=seed,
+        skip_missing=skip_missing,
+    )
+    with watching(data, make, restart, column, label, decimal, encoding, plot) as watch:
+        return watch.result(watch)
+
+
+@contextmanager
+def watching(
+    data: PathLike | Iterable[object],
+    make: Callable[[], Detector],
+    restart: bool,
+    column: str | int | None,
+    label: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+    plot: PathLike | None,
+) -> Iterator[Watch]:
+    """`detect`'s alarms as they come. The plot is saved at the end."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"the decimal mark is '.' or ',', not {quoted(decimal)}")
+    if plot is not None:
+        require_plottable(plot)
+    with ExitStack() as stack:
+        series: Iterable[object]
+        ready = None
+        if isinstance(data, str | os.PathLike):
+            lines = stack.enter_context(opened(data, encoding))
+            if data == "-":  # a live stream may be slow to begin; a file's faults are found first
+                ready = make()
+            names = (None if name is None else str(name) for name in (column, label))
+            series = Column(lines, next(names), next(names), decimal)
+        elif any(option is not None for option in (column, label, decimal, encoding)):
+            raise InputError("column, label, decimal and encoding are for a file; leave them out")
+        else:
+            series = (x for block in blocks(data, restart=False) for x in block)
+        watch = Watch(ready or make(), series, restart, plot is not None)
+        try:
+            yield watch
+        except KeyboardInterrupt:
+            _draw(watch, plot)
+            raise
+    _draw(watch, plot)
+
+
+def _draw(watch: Watch, plot: PathLike | None) -> None:
+    if plot is not None:
+        from verify.report.detection import detection_figure
+
+        with np.errstate(all="ignore"):
+            save_figure(detection_figure(watch), plot)

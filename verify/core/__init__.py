@@ -1,0 +1,1 @@
+"""What every other package uses: errors, exact numbers, brackets, files, options and the clock."""

@@ -1,0 +1,1 @@
+"""Reading users' series, from files, streams and Python objects (docs/detect.md)."""

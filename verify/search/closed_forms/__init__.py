@@ -1,0 +1,1 @@
+"""The witnesses that need no search, where a closed form is proved."""

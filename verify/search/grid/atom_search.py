@@ -1,0 +1,180 @@
+"""The search where ties carry mass: soft rules, on meshes and ramps that narrow together."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from verify.certify.fixed import SURE, Integers
+from verify.core.arrays import Floats
+from verify.core.clock import Clock
+from verify.models.discrete import DiscreteModel
+from verify.search.grid import newton
+from verify.search.grid.basis import Basis, Iterate
+from verify.search.grid.chain import Chain, Mesh
+from verify.search.grid.ramped_rules import SoftEquations, SoftRule
+from verify.search.grid.refine import better_basis, better_mesh
+from verify.search.grid.refinement import BASIS_SHARE, Solved, Stages
+from verify.search.grid.rule import RulePlan
+from verify.search.grid.smooth_search import Search
+from verify.search.grid.tail import BriefTail
+from verify.search.plans import Plans
+
+_SOFTNESS = 0.5  # in steps of the mesh
+_NARROWING = 1.9  # from one stage to the next; more would lose the ties from their ramps
+_MAX_STORED = 2 * 10**7  # nodes x steps of a soft rule, at about 60 bytes each
+_MAX_STAGES = 30
+_FEW_STEPS = 150
+
+
+def plans(model: DiscreteModel, strength: float, arl: float, rtol: float, clock: Clock) -> Plans:
+    """Many weak observations before an alarm spread the statistic out, and leave ties no mass."""
+    spread_out = strength < 0.5 and arl * strength**2 > 100
+    return (Search if spread_out else TieSearch)(model, strength, arl, rtol, clock).run()
+
+
+@dataclass(frozen=True, eq=False)
+class SoftSolved(Solved):
+    rule: SoftRule
+
+
+class TieSearch(Stages):
+    """Follows the path of soft solutions toward the sharp one."""
+
+    def _run(self, first: Iterate) -> None:
+        chain, goal = self._guide.chain, max(self.rtol, 1e-2)
+        latest = self._solve(chain, first, 4, goal)
+        brief = isinstance(self._guide, BriefTail)
+        rule = self._rule(latest, goal) if brief else self._stationary_rule(self._guide, goal)
+        self._assess_dual(latest, goal, rule)
+
+        start, earlier = latest.iterate, None
+        for stage in range(_MAX_STAGES):
+            if self._narrow_enough:
+                return
+            self._report(latest)
+            goal = max(self.rtol, min(self.found.width / 4, goal))
+            if stage >= 3:
+                chain = self._finer_chain(latest)
+                horizon = 1.3 * start.basis.horizon
+                if chain.size * horizon > _MAX_STORED or not self.found.can_afford(
+                    chain.size, horizon
+                ):
+                    return
+                self._chains = [chain]
+            latest = self._fit_basis(chain, start, 2 ** max(2 - stage, 0), goal)
+            # At a tie the weights move in proportion to the softness, which about halves.
+            start = (
+                _extrapolated(earlier, latest.iterate) if latest.error < 1e-2 else latest.iterate
+            )
+            earlier = latest.iterate
+
+    def _rule(self, solved: Solved, goal: float) -> RulePlan | None:
+        assert isinstance(solved, SoftSolved)
+        plan = super()._rule(solved, goal)
+        return None if plan is None else _with_ramps(plan, solved.rule)
+
+    def _finer_chain(self, latest: Solved) -> Chain:
+        assert isinstance(self.model, DiscreteModel)
+        step = aligned_step(self.model, latest.tail.chain.step / _NARROWING)
+        span = better_mesh(latest.iterate, latest.swept, latest.tail, float(step))
+        first, size = (count * span.step / step for count in (span.first, span.size))
+        return Chain(self.model, Mesh(step, math.floor(first), math.ceil(size) + 1))
+
+    def _fit_basis(self, chain: Chain, start: Iterate, widening: float, goal: float) -> SoftSolved:
+        """Solve, and grow the basis until it meets the goal."""
+        for _ in range(20):
+            solved = self._solve(chain, start, widening, goal)
+            rule = self._rule(solved, goal)
+            mesh_error = self._assess_dual(solved, goal, rule)
+            if rule is None or self._narrow_enough:
+                break
+            tolerance = 2 * BASIS_SHARE * max(goal, 2 * mesh_error)
+            basis = better_basis(solved.iterate, rule, self.arl, tolerance)
+            if basis == start.basis or basis.horizon * chain.size > _MAX_STORED:
+                break
+            if basis.horizon < 2 * basis.size <= 2 * _FEW_STEPS:
+                basis = Basis(tuple(range(basis.horizon + 1)))  # heavy ties need every knot anyway
+            start = solved.iterate.on(basis)
+        return solved
+
+    def _solve(self, chain: Chain, start: Iterate, widening: float, goal: float) -> SoftSolved:
+        """Solve with ramps `widening` times the usual width; through wider ones if that fails."""
+        arl, tolerance = (
+            self._raised_arl(self._arl_margin(goal)),
+            self._newton_tolerance(goal, start),
+        )
+        best = None
+        for path in ([1], [4, 2, 1.4, 1]):
+            unknowns = start.unknowns
+            for factor in path:
+                softness = factor * widening * _SOFTNESS * chain.step
+                equations = SoftEquations(
+                    chain, self._guide, start.basis, arl, softness, self.clock
+                )
+                solution = newton.solve(
+                    equations.residual, equations.jacobian, unknowns, None, tolerance, 6
+                )
+                unknowns = solution.unknowns
+            if best is None or solution.error < best.error:
+                rule = equations.evaluate(unknowns)
+                iterate = Iterate(start.basis, unknowns)
+                best = SoftSolved(
+                    iterate, solution.jacobian, solution.error, rule.swept, rule.tail, rule
+                )
+            if best.error < 4 * tolerance:
+                break
+        assert best is not None
+        return best
+
+
+def aligned_step(model: DiscreteModel, step: float) -> Fraction:
+    """A step a little below `step` at which the atoms of log L lie alike in their cells.
+
+    One offset then stands for them all, and the automaton multiplies almost exactly.
+    """
+    log_ratio, pre, post = (column[1:] for column in model.rough_atoms)
+    weight = np.sqrt(pre * post)
+    heaviest = np.argsort(-weight)[:50]
+    log_ratio, weight = log_ratio[heaviest], weight[heaviest] / weight[heaviest].sum()
+    steps = np.geomspace(step / 1.1, step, 500)
+    gaps = np.abs(log_ratio - log_ratio[0])
+    for gap in gaps[gaps > step][:1]:
+        counts = np.arange(math.ceil(gap / step), math.ceil(1.1 * gap / step) + 1)
+        steps = np.append(steps, gap / counts[:5000])
+    places = 1 - (-log_ratio / steps[:, None]) % 1
+    mean = places @ weight
+    # Chords, for their part, lose least where the atoms lie near the nodes.
+    scatter = (places - mean[:, None]) ** 2 @ weight + mean * (1 - mean) / 20
+    on_an_edge = ((np.minimum(places, 1 - places) < 1e-4) & (log_ratio != 0)).any(axis=1)
+    return Fraction(f"{steps[np.argmin(scatter + on_an_edge)]:.12e}")
+
+
+def _extrapolated(earlier: Iterate | None, latest: Iterate) -> Iterate:
+    if earlier is None or earlier.basis != latest.basis:
+        return latest
+    unknowns = latest.unknowns + (latest.unknowns - earlier.unknowns) / 2
+    unknowns[:-2] = unknowns[:-2].clip(0)
+    return Iterate(latest.basis, unknowns)
+
+
+def _with_ramps(plan: RulePlan, rule: SoftRule) -> RulePlan:
+    chain = rule.tail.chain
+    tail_ramp = _ramp(chain, rule.tail.boundary, rule.tail.go_on)
+    ramps = [
+        _ramp(chain, boundary, rule.steps[n].go_on) if n < len(rule.steps) else tail_ramp
+        for n, boundary in enumerate(plan.boundaries)
+    ]
+    return replace(plan, ramps=ramps, tail_ramp=tail_ramp)
+
+
+def _ramp(chain: Chain, boundary: float, go_on: Floats) -> Integers:
+    """The coins around the boundary's cell, out to the last that a sharp rule would not have."""
+    cell = int(np.searchsorted(chain.nodes, boundary, side="right"))
+    unlike = np.flatnonzero(go_on != (np.arange(chain.size) < cell))
+    reach = int(np.abs(unlike - cell).max(initial=0))
+    cells = np.arange(cell - reach, cell + reach + 1).clip(0, chain.size - 1)
+    return np.rint(go_on[cells] * SURE).astype(np.int64)

@@ -1,0 +1,53 @@
+"""Choosing the next basis and the next mesh from what the last ones showed."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from verify.certify.limits import MAX_HORIZON
+from verify.search.grid.basis import Basis, Iterate
+from verify.search.grid.chain import Mesh
+from verify.search.grid.rule import RulePlan
+from verify.search.grid.sweep import Sweep
+from verify.search.grid.tail import Tail
+
+_MAX_KNOTS = 400
+
+
+def better_basis(iterate: Iterate, rule: RulePlan, arl: float, tolerance: float) -> Basis:
+    """More knots where a delay exceeds r, and a longer horizon if the tail starts too early."""
+    basis, horizon = iterate.basis, iterate.basis.horizon
+    excess = rule.delays / iterate.risk - 1
+    too_high = np.flatnonzero(excess > tolerance)
+    # A late delay below r wastes dual weight, which the lower bound pays for.
+    wasted = -(excess * rule.survival)[horizon:].sum() / (arl + iterate.weights[0])
+    if basis.size < _MAX_KNOTS and (too_high < horizon).any():
+        basis = basis.split_around(too_high[too_high < horizon].tolist())
+    if wasted > tolerance / 2 or (too_high >= horizon).any():
+        worst = horizon + int(np.abs(excess[horizon:]).argmax())
+        basis = basis.extended(min(max(worst + 1, math.ceil(1.25 * horizon)), MAX_HORIZON // 2))
+    return basis
+
+
+def better_mesh(iterate: Iterate, swept: Sweep, tail: Tail, step: float) -> Mesh:
+    """A mesh of this step over the states that matter.
+
+    Lumping all below x_0 loses about P(S <= x_0) x_0^2, which should be well under step^2.
+    """
+    chain, weights = tail.chain, iterate.weights
+    visits = swept.occupancy[0] / swept.occupancy[0].sum() + tail.law
+    scale = min(1.0, tail.boundary)
+    losses = np.cumsum(chain.pre.flow(visits)) * np.minimum(chain.nodes / scale, 1) ** 2
+    allowed = step**2 / 20
+    if losses[0] <= allowed:
+        low = chain.nodes[max(np.count_nonzero(losses <= allowed) - 3, 0)]
+    else:
+        low = chain.nodes[0] * max(math.sqrt(allowed / losses[0]), 0.1)
+    high = max(1 + tail.boundary, (weights + swept.boundaries[0]).max())
+    return Mesh.covering(
+        min(low, tail.boundary / 1.2, max(weights[0] / 1.2, low / 10)),
+        high * math.exp(0.02 + min(4 * chain.step, 0.3)),
+        step,
+    )

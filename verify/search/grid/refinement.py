@@ -1,0 +1,153 @@
+"""What the staged searches share: the first guess, margins, and turning solutions into plans."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from verify.certify import limits
+from verify.core.arrays import Floats
+from verify.core.clock import Clock, OutOfTime
+from verify.models.base import Model
+from verify.search.grid.basis import Basis, Iterate
+from verify.search.grid.dual import ChordRecursion, DualPlan
+from verify.search.grid.findings import Findings
+from verify.search.grid.rule import LOSS_PER_NODE, RulePlan, settle, stationary_plan
+from verify.search.grid.start import coarse_tail
+from verify.search.grid.sweep import Sweep
+from verify.search.grid.tail import Tail
+from verify.search.plans import Plans
+
+# How a stage's goal, a relative width, is shared out.
+MESH_SHARE = 0.65
+BASIS_SHARE = 0.12
+_ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for thinning
+_WITNESS_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The optimality conditions, solved on one mesh."""
+
+    iterate: Iterate
+    jacobian: Floats
+    error: float
+    swept: Sweep
+    tail: Tail
+
+
+class Stages(ABC):
+    """Ever narrower brackets, until the width is reached or time is up."""
+
+    def __init__(
+        self, model: Model, strength: float, arl: float, rtol: float, clock: Clock
+    ) -> None:
+        self.model, self.strength, self.arl = model, strength, arl
+        self.rtol, self.clock = rtol, clock
+        self.found = Findings(model, strength, arl, clock)
+        self._tolerance = max(_WITNESS_SHARE * rtol, 5e-11)
+
+    def run(self) -> Plans:
+        # A numerical breakdown ends the search; the plans found before it still stand.
+        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
+            try:
+                self._run(self._first_guess())
+            except OutOfTime:
+                self.found.limited_by_time = True
+        # A bracket that fell short of its width has room to spare, and slow tails need it.
+        tolerance = max(self._tolerance, _WITNESS_SHARE * min(self.found.width, 1) / 10)
+        return Plans(
+            [replace(plan, tolerance=tolerance) for plan in self.found.duals],
+            [replace(plan, tolerance=tolerance) for plan in self.found.rules],
+            self.found.limited_by_time,
+        )
+
+    @abstractmethod
+    def _run(self, first: Iterate) -> None:
+        """Offer ever better plans to `found`."""
+
+    def _first_guess(self) -> Iterate:
+        """The head-started Shiryaev-Roberts rule whose first delay equals its limiting one."""
+        # The first bracket takes a moment and is always worth having, whatever the time limit.
+        self.clock.reserved = -math.inf
+        self._guide = guide = coarse_tail(self.model, self.strength, self.arl)
+        self._chains = [guide.chain]
+        head_start = np.interp(-guide.limiting_delay, -guide.delay, guide.chain.nodes)
+        excess = max(guide.limiting_delay - 1, 1e-15)
+        self._sensitivity = _sensitivity(guide, 1 + excess, self.arl, self.arl - 1 + head_start)
+        return Iterate(Basis(), np.array([head_start, math.log(guide.boundary), math.log(excess)]))
+
+    @property
+    def _narrow_enough(self) -> bool:
+        return self.found.width <= self.rtol - 3 * self._tolerance
+
+    def _report(self, latest: Solved) -> None:
+        lower, upper = self.found.bracket
+        self.clock.report(
+            f"searching: about [{lower:.9g}, {upper:.9g}], width {self.found.width:.1e}, "
+            f"{latest.tail.chain.size} nodes, K = {latest.iterate.basis.horizon}"
+        )
+
+    def _arl_margin(self, goal: float) -> float:
+        """By how much, relative to gamma - 1, the rule aims above gamma."""
+        return min(_ARL_SHARE * goal / self._sensitivity, 0.02)
+
+    def _raised_arl(self, margin: float) -> float:
+        rounding = LOSS_PER_NODE * self._chains[-1].size * self.arl
+        return 1 + (self.arl - 1) * (1 + margin + rounding)
+
+    def _newton_tolerance(self, goal: float, start: Iterate) -> float:
+        return min(self._arl_margin(goal) / 8, 0.02 * goal * start.risk / (start.risk - 1))
+
+    def _rule(self, solved: Solved, goal: float) -> RulePlan | None:
+        most_steps = min(limits.MAX_SETTLING_STEPS, limits.MAX_WORK // solved.tail.chain.size) // 2
+        arl = self._raised_arl(self._arl_margin(goal) / 4)
+        return settle(
+            solved.iterate.weights,
+            solved.swept,
+            solved.tail,
+            arl,
+            self._tolerance,
+            most_steps,
+            self.clock,
+        )
+
+    def _stationary_rule(self, tail: Tail, goal: float) -> RulePlan | None:
+        """Move the boundary until the quasi-stationary ARL is just above gamma."""
+        margin, slope = self._arl_margin(goal), 1.0
+        for _ in range(12):
+            miss = log_odds(tail) - math.log(self._raised_arl(margin) - 1)
+            if abs(miss) < margin / 2:
+                return stationary_plan(tail, self._tolerance)
+            move = float(np.clip(-miss / slope, -0.2, 0.2))
+            moved = tail.moved(tail.chain, tail.boundary * math.exp(move))
+            slope, tail = max((log_odds(moved) - log_odds(tail)) / move, 0.1), moved
+        return None
+
+    def _assess_dual(self, solved: Solved, goal: float, rule: RulePlan | None = None) -> float:
+        """Offer the plans of a stage, and return the share of the width that its mesh causes."""
+        weights, risk = solved.iterate.weights, solved.iterate.risk
+        total_weight = self.arl + float((weights - 1) @ solved.swept.survival[0])
+        dual = DualPlan(solved.tail, weights, self.arl, total_weight, self._tolerance, risk)
+        recursion = ChordRecursion(solved.tail)
+        dual = replace(dual, risk=recursion.best_risk(dual, recursion.tail_value()))
+        self.found.offer(dual, rule)
+        margin = self._arl_margin(goal)
+        self._sensitivity = _sensitivity(solved.tail, risk, self.arl, total_weight)
+        gap = risk / dual.risk - 1
+        return max(gap - margin * self._sensitivity, gap / 10, 1e-15)
+
+
+def log_odds(tail: Tail) -> float:
+    survival = min(max(tail.survival, 1e-14), 1 - 1e-14)
+    return math.log(survival / (1 - survival))
+
+
+def _sensitivity(tail: Tail, risk: float, arl: float, total_weight: float) -> float:
+    """About d log r / d log(gamma - 1), as dr / dgamma is lambda over the sum of w_n q_n."""
+    multiplier = tail.reward - (risk - 1)
+    return max(multiplier * (arl - 1) / (total_weight * risk), (1 - 1 / risk) / 30, 1e-15)

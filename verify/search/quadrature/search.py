@@ -1,0 +1,147 @@
+"""The search for quadrature witnesses: in floating point, then in high precision if need be."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from verify.certify.fixed import Rejected
+from verify.core.clock import Clock, OutOfTime
+from verify.search.plans import Plans
+from verify.search.quadrature.cost import solving_seconds
+from verify.search.quadrature.mixing import Mixing, mixing
+from verify.search.quadrature.precise import DIGITS_PER_STEP, polished
+from verify.search.quadrature.scheme import MAX_DIGITS, TooLarge
+from verify.search.quadrature.solver import Solver
+from verify.search.quadrature.sweep import Sweep
+from verify.search.quadrature.witnesses import (
+    ARL_SHARE,
+    SOLVER_SHARE,
+    TAIL_SHARE,
+    QuadraturePlan,
+    Solution,
+    layout_for,
+)
+
+MAX_HORIZON = 3000  # the Jacobian is dense
+
+_FLOAT_WIDTH = 1e-11
+_WIDEST = 1e-2
+_WEIGHT_DECAY = 1.5  # the weights reach 1 at about this many times the mixing rate
+_ALWAYS_AFFORDABLE = 2.0  # seconds
+
+
+def plans(shift: Fraction, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    """Plans for a bracket of width `rtol`, or the narrowest within the time and the limits."""
+    search, clock.reserved = _Search(shift, arl, clock), 0.0
+    width = float(min(max(rtol, Fraction(1, 10**MAX_DIGITS)), Fraction(_WIDEST)))
+    # A numerical breakdown ends the search; the plans found before it still stand.
+    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError, Rejected):
+        try:
+            search.run(width)
+        except OutOfTime:
+            search.limited_by_time = True
+    duals = [replace(rule, upper=False) for rule in search.rules]
+    return Plans(duals, search.rules, search.limited_by_time)
+
+
+class _Search:
+    def __init__(self, shift: Fraction, arl: Fraction, clock: Clock) -> None:
+        self.shift, self.arl, self.clock = shift, arl, clock
+        self.rules: list[QuadraturePlan] = []
+        self.limited_by_time = False
+
+    def run(self, width: float) -> None:
+        rough = max(width, _FLOAT_WIDTH)
+        target = float(self.arl) * (1 + ARL_SHARE * rough)
+        solver = Solver(float(self.shift), target, SOLVER_SHARE * rough, self.clock)
+        sweep = solver.first()
+        while True:
+            mixed = mixing(sweep.tail, sweep.laws[-1], SOLVER_SHARE * rough)
+            reached = max(rough, float(mixed.deviations[0]) / TAIL_SHARE)
+            if reached < 10 * _WIDEST:
+                self._offer(Solution.of(sweep), sweep, mixed, reached, ARL_SHARE * rough)
+            if reached == rough:
+                break
+            wanted = _extra_weights(mixed, rough)
+            sweep = solver.extended(sweep, self._affordable_horizon(sweep, wanted))
+        if sweep.excess_risk < width / 100:  # a huge shift: r is 1 to all the digits asked for
+            self._offer(Solution.of(sweep), sweep, mixed, width, ARL_SHARE * rough)
+        elif width < rough:
+            # Newton's method needs some digits of r - 1 itself.
+            width = min(width, sweep.excess_risk / 1000)
+            self._refine(solver, sweep, mixed, self._affordable_width(sweep, mixed, width))
+
+    def _refine(self, solver: Solver, sweep: Sweep, mixed: Mixing, width: float) -> None:
+        solution, extra = Solution.of(sweep), _extra_weights(mixed, width)
+        margin = ARL_SHARE * width
+        while True:
+            sweep = solver.padded(sweep, sweep.horizon + extra)
+            solution = replace(
+                solution,
+                weights=solution.weights + (Fraction(1),) * extra,
+                boundaries=solution.boundaries + (solution.tail_boundary,) * extra,
+            )
+            layout = layout_for(self.shift, sweep, mixed, width, margin)
+            target = self.arl * (1 + Fraction(margin))
+            solution, deviation = polished(solution, sweep, layout, target, width, self.clock)
+            self._offer(solution, sweep, mixed, max(width, deviation / TAIL_SHARE), margin)
+            if deviation <= TAIL_SHARE * width:
+                return
+            extra = 1 + math.ceil(math.log(deviation / (TAIL_SHARE * width)) / mixed.rate)
+
+    def _offer(
+        self, solution: Solution, sweep: Sweep, mixed: Mixing, width: float, margin: float
+    ) -> None:
+        """Keep a plan if there is time to check it."""
+        layout = partial(layout_for, self.shift, sweep, mixed, margin=margin)
+        seconds = layout(width).seconds(sweep.horizon)
+        if seconds > max(self.clock.remaining, self.clock.reserved, _ALWAYS_AFFORDABLE):
+            raise OutOfTime
+        self.rules = [
+            *self.rules[-1:],
+            QuadraturePlan(solution, self.arl, width, layout, upper=True),
+        ]
+        self.clock.reserved = seconds
+        self.clock.report(
+            f"searching: about {float(solution.risk):.9g}, width {width:.1e}, K = {sweep.horizon}"
+        )
+
+    def _affordable_horizon(self, sweep: Sweep, extra: int) -> int:
+        """Newton's method stays on course if the horizon grows by steps."""
+        horizon = min(sweep.horizon + extra, 4 * sweep.horizon + 12, MAX_HORIZON)
+        if horizon == sweep.horizon:
+            raise TooLarge
+        spare = self.clock.remaining - 2 * self.clock.reserved
+        while solving_seconds(sweep.early.size, horizon) > spare:
+            horizon = horizon * 9 // 10
+            if horizon <= 1.2 * sweep.horizon:
+                raise OutOfTime
+        return horizon
+
+    def _affordable_width(self, sweep: Sweep, mixed: Mixing, width: float) -> float:
+        """`width`, relaxed until refining and checking should fit the time and the limits."""
+        while width < _FLOAT_WIDTH / 2:
+            extra = _extra_weights(mixed, width)
+            horizon = sweep.horizon + extra
+            with suppress(TooLarge):
+                layout = layout_for(self.shift, sweep, mixed, width, ARL_SHARE * width, extra)
+                passes = 2.5 + math.log10(_FLOAT_WIDTH / width) / DIGITS_PER_STEP
+                seconds = passes * layout.seconds(horizon)
+                seconds += solving_seconds(sweep.early.size, horizon)
+                if horizon <= MAX_HORIZON and seconds < self.clock.remaining:
+                    return width
+                self.limited_by_time |= horizon <= MAX_HORIZON
+            width *= 10
+        raise TooLarge
+
+
+def _extra_weights(mixed: Mixing, width: float) -> int:
+    """About how many more weights bring the tail's delays within their share of `width`."""
+    steps = mixed.steps_until(mixed.deviations, TAIL_SHARE * width / 2)
+    return 1 + math.ceil(steps / _WEIGHT_DECAY)
