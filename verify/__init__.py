@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from verify.api.frontier import crossing, frontier
     from verify.api.table import table
     from verify.api.theorems import theorems
-    from verify.core.results import Bound, Check
+    from verify.certify.verdict import Check
+    from verify.core.bound import Bound
     from verify.detectors.online import Detector
     from verify.models.custom import CustomModel
 
@@ -44,8 +45,8 @@ __all__ = [
 
 # Loaded on first use, so that the command starts quickly and `check` never loads the search.
 _HOMES = {
-    "Bound": "verify.core.results",
-    "Check": "verify.core.results",
+    "Bound": "verify.core.bound",
+    "Check": "verify.certify.verdict",
     "CustomModel": "verify.models.custom",
     "Detector": "verify.detectors.online",
     "bound": "verify.api.bound",

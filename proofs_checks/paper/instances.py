@@ -12,7 +12,7 @@ from proofs_checks.laws import Laws
 from proofs_checks.strategies import DrawnProcess, drawn
 from verify import symbolic, truncated
 from verify.api.bound import bound
-from verify.core.results import Bound
+from verify.core.bound import Bound
 from verify.rules import SurvivalProcess
 
 Formula = Callable[..., Any]  # works on fractions and on symbols alike

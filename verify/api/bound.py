@@ -15,12 +15,12 @@ import numpy as np
 from verify.certify.certificate import FORMAT_VERSION, Certificate, read_certificate
 from verify.certify.checker import prove_lower, prove_upper
 from verify.certify.fixed import Rejected
+from verify.core.bound import Bound
 from verify.core.clock import Clock, Progress
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number, number_text, round_down, round_up
 from verify.core.files import PathLike, require_writable
 from verify.core.options import MIN_RTOL, parse_arl, parse_digits, parse_rtol, parse_time_limit
-from verify.core.results import Bound
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.search.methods import find_plans

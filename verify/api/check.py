@@ -8,9 +8,10 @@ from typing import Any
 from verify.certify.certificate import Certificate, parse_json, read_certificate
 from verify.certify.checker import rejection
 from verify.certify.limits import MAX_BYTES
+from verify.certify.verdict import Check
+from verify.core.bound import Bound
 from verify.core.errors import InputError, quoted
 from verify.core.files import PathLike, read_text
-from verify.core.results import Bound, Check
 from verify.models.base import Model
 
 CertificateSource = PathLike | Bound | dict[str, Any]

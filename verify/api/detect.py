@@ -14,10 +14,11 @@ import numpy as np
 from verify.api.check import CertificateSource, load
 from verify.certify.checker import rejection
 from verify.certify.upper import RuleWitness
+from verify.core.bound import Bound
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
 from verify.core.files import PathLike
-from verify.core.results import Bound, Readable
+from verify.core.results import Readable
 from verify.data.reader import Column, opened
 from verify.data.values import blocks
 from verify.detectors.automaton import node_steps

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 from verify.classical.evaluation import STATUS, Evaluation, estimate_text
 from verify.classical.proved import Gap, proved_gap
 from verify.classical.rules import TITLES
+from verify.core.bound import Bound
 from verify.core.exact import number_text
-from verify.core.results import Bound, Readable
+from verify.core.results import Readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

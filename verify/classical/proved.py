@@ -11,9 +11,10 @@ import numpy as np
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.classical import Chart, Interval, RuleBounds
 from verify.classical.evaluation import Evaluation
+from verify.core.bound import Bound
 from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
-from verify.core.results import Bound, model_text
+from verify.core.results import model_text
 from verify.models.base import Model
 from verify.models.continuous import NormalShift
 from verify.search.quadrature.classical import enclose, tuned

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verify.classical.evaluation import Evaluation
+from verify.core.bound import Bound
 from verify.core.exact import number_text
-from verify.core.results import Bound
 from verify.report.figures import new_figure
 
 if TYPE_CHECKING:

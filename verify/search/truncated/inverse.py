@@ -8,11 +8,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from verify.api.bound import bound
+from verify.core.bound import Bound
 from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
 from verify.core.options import MAX_ARL, MIN_RTOL
-from verify.core.results import Bound
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model
 from verify.models.continuous import NormalShift

@@ -1,0 +1,96 @@
+"""What `bound` returns."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+from verify.core.errors import InputError
+from verify.core.exact import number_text
+from verify.core.files import PathLike, write_atomically
+from verify.core.results import Readable, bracket_text, model_text, width_text
+
+
+@dataclass(frozen=True, repr=False)
+class Bound(Readable):
+    """A bracket lower <= V_P(arl) <= upper: proved if `certified`, else an estimate.
+
+    `weights` are w_0..w_{K-1} and `boundaries` are B_1..B_{K-1} of the rule that attains `upper`.
+    From time K on its weight is 1 and its boundary is `tail_boundary`; where that is None, it
+    ends with the geometric completion. docs/certificate.md and docs/proof-quadrature.md define
+    the rule in full.
+    """
+
+    pre: str
+    post: str
+    arl: Fraction
+    lower: Fraction
+    upper: Fraction
+    certified: bool
+    rtol: Fraction
+    weights: tuple[Fraction, ...]
+    boundaries: tuple[Fraction, ...]
+    tail_boundary: Fraction | None
+    certificate: dict[str, Any] | None = field(compare=False)
+    note: str | None = None  # why the width asked for was not reached
+
+    @property
+    def relative_width(self) -> Fraction:
+        """(upper - lower) / lower."""
+        return (self.upper - self.lower) / self.lower
+
+    @property
+    def reached(self) -> bool:
+        """Whether the width asked for was met."""
+        return self.relative_width <= self.rtol
+
+    def save(self, path: PathLike) -> None:
+        """Write the certificate, atomically."""
+        if self.certificate is None:
+            raise InputError("an estimate has no certificate to save; give the model enclosures")
+        write_atomically(path, json.dumps(self.certificate, indent=1) + "\n")
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `pollak bound --json` prints."""
+        return {
+            "lower": number_text(self.lower),
+            "upper": number_text(self.upper),
+            "certified": self.certified,
+            "reached": self.reached,
+            "relative_width": width_text(self.relative_width),
+            "model": {"pre": self.pre, "post": self.post},
+            "arl": number_text(self.arl),
+            "note": self.note,
+        }
+
+    def headline(self) -> str:
+        bracket = bracket_text(self.lower, self.arl, self.upper)
+        return bracket if self.certified else f"estimate: {bracket}"
+
+    def rows(self) -> list[tuple[str, str]]:
+        outcome = "reached" if self.reached else "NOT reached"
+        target = f"{float(self.rtol):g}" if float(self.rtol) else width_text(self.rtol)
+        status = "certified" if self.certified else "not certified; the width is the error estimate"
+        rows = [
+            ("model", model_text(self.pre, self.post)),
+            ("status", status),
+            ("width", f"{width_text(self.relative_width)} relative ({target} {outcome})"),
+        ]
+        if self.weights:
+            rows.append(
+                ("weights", _sequence_text(self.weights, self.tail_boundary and Fraction(1)))
+            )
+        if self.boundaries or self.tail_boundary:
+            rows.append(("boundaries", _sequence_text(self.boundaries, self.tail_boundary)))
+        return rows
+
+
+def _sequence_text(values: tuple[Fraction, ...], limit: Fraction | None) -> str:
+    shown = [f"{float(value):.6g}" for value in values[:4]]
+    if len(values) > 4:
+        shown.append(f"... ({len(values)} in all)")
+    if limit is not None:
+        shown.append(f"{'then' if values else 'always'} {float(limit):.6g}")
+    return ", ".join(shown)
