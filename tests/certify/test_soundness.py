@@ -179,7 +179,7 @@ def test_without_its_condition_a_forgery_would_pass(document, monkeypatch, reaso
     assert verify.check(forged).reason.endswith(reason)
 
     def lenient(condition, why):
-        fixed.require(condition or why == reason, why)
+        fixed.require(condition or why.endswith(reason), why)
 
     for module in CHECKER_MODULES:
         monkeypatch.setattr(module, "require", lenient)
@@ -193,7 +193,7 @@ def test_a_broken_premise_is_named(document, reason):
 
 def test_every_condition_has_a_test():
     reasons = {
-        node.args[1].value
+        node.args[1].value.partition(": ")[2]
         for module in CHECKER_MODULES
         for node in ast.walk(ast.parse(inspect.getsource(module)))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "require"

@@ -89,7 +89,7 @@ def test_each_floor_condition_stops_a_false_claim(monkeypatch, reason):
     forged = altered(verify.bound(*COIN, 3).certificate, FLOOR_FORGERIES[reason])
     assert verify.check(forged).reason.endswith(reason)
     monkeypatch.setattr(
-        floor, "require", lambda holds, why: fixed.require(holds or why == reason, why)
+        floor, "require", lambda holds, why: fixed.require(holds or why.endswith(reason), why)
     )
     assert verify.check(forged).valid
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from verify.certify.certificate import Certificate
+from verify.certify.cost import Cost
 from verify.certify.fixed import Rejected
 
 
@@ -16,12 +17,22 @@ def rejection(certificate: Certificate) -> str | None:
     return None
 
 
+def forecast(certificate: Certificate) -> Cost:
+    """About what `rejection` takes, the model's enclosures included."""
+    sides = (
+        (certificate.lower_witness, certificate.lower),
+        (certificate.upper_witness, certificate.upper),
+    )
+    costs = (witness.cost(risk) for witness, risk in sides if witness is not None)
+    return sum(costs, Cost()).on(certificate.model)
+
+
 def prove_lower(certificate: Certificate) -> None:
     """Return only if V_P(arl) >= lower. Every delay is at least 1."""
     if certificate.lower > 1:
         witness = certificate.lower_witness
         if witness is None:
-            raise Rejected("it is above 1 and has no witness")
+            raise Rejected("L0: it is above 1 and has no witness")
         witness.prove(certificate.model, certificate.arl, certificate.lower)
 
 
@@ -30,5 +41,5 @@ def prove_upper(certificate: Certificate) -> None:
     if certificate.upper < certificate.arl:
         witness = certificate.upper_witness
         if witness is None:
-            raise Rejected("it is below the ARL and has no witness")
+            raise Rejected("U0: it is below the ARL and has no witness")
         witness.prove(certificate.model, certificate.arl, certificate.upper)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from flint import arb
 
+from verify.certify.cost import Cost
 from verify.certify.fields import Fields
 from verify.certify.fixed import require
 from verify.core.exact import ball
@@ -22,9 +23,9 @@ def area(threshold: arb) -> arb:
     return threshold * threshold / (2 - threshold.log1p() + threshold / (1 + threshold))
 
 
-def _require_closed_form(model: Model, threshold: Fraction) -> None:
-    require(model.uniform_ratio, "the model's likelihood ratio is not uniform on (0, 2)")
-    require(0 < threshold <= LARGEST_RATIO, "the threshold is not in (0, 2]")
+def _require_closed_form(model: Model, threshold: Fraction, label: str) -> None:
+    require(model.uniform_ratio, "E0: the model's likelihood ratio is not uniform on (0, 2)")
+    require(0 < threshold <= LARGEST_RATIO, f"{label}: the threshold is not in (0, 2]")
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,17 @@ class ExponentialBound:
 
     threshold: Fraction
 
+    def cost(self, risk: Fraction) -> Cost:
+        return Cost()
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        _require_closed_form(model, self.threshold)
+        _require_closed_form(model, self.threshold, "E5")
         with working_precision(PRECISION):
             threshold, excess = ball(self.threshold), ball(risk - 1)
             half_area, weight = area(threshold) / 2, (1 + threshold).sqrt()
             multiplier = threshold - half_area / (1 + threshold) - excess
             dual = multiplier * ball(1 - arl) + excess * weight + half_area / weight
-            require(dual < 0, "the dual value is not negative")
+            require(dual < 0, "E6: the dual value is not negative")
 
 
 @dataclass(frozen=True)
@@ -62,16 +66,19 @@ class ExponentialRule:
     def tail_boundary(self) -> Fraction | None:
         return self.threshold
 
+    def cost(self, risk: Fraction) -> Cost:
+        return Cost()
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        _require_closed_form(model, self.threshold)
-        require(self.threshold <= LARGEST_RATIO * self.weight, "the first weight is too small")
+        _require_closed_form(model, self.threshold, "E1")
+        require(self.threshold <= LARGEST_RATIO * self.weight, "E1: the first weight is too small")
         with working_precision(PRECISION):
             threshold, weight, excess = ball(self.threshold), ball(self.weight), ball(risk - 1)
             half_area = area(threshold) / 2
             beyond_first = threshold / (weight * (2 - threshold.log1p()))
-            require(beyond_first >= ball(arl - 1), "the rule's ARL is too short")
-            require(half_area / (weight * weight) <= excess, "the delay at time 0 is above it")
-            require(half_area / (1 + threshold) <= excess, "the later delays are above it")
+            require(beyond_first >= ball(arl - 1), "E2: the rule's ARL is too short")
+            require(half_area / (weight * weight) <= excess, "E3: the delay at time 0 is above it")
+            require(half_area / (1 + threshold) <= excess, "E4: the later delays are above it")
 
 
 def read_lower(fields: Fields) -> ExponentialBound:

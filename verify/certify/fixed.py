@@ -9,6 +9,8 @@ import numpy as np
 from flint import fmpz
 from numpy.typing import NDArray
 
+from verify.core.pulse import pulse
+
 Integers = NDArray[np.int64]
 
 ONE = 1 << 62
@@ -50,6 +52,7 @@ def convolve(left: Integers, right: Integers) -> Integers:
     Each vector becomes one integer with 128 bits per entry. No coefficient of the product
     exceeds 2^124, so none carries into the next.
     """
+    pulse()
     result = np.zeros(len(left) + len(right) - 1, dtype=np.int64)
     if not (left.any() and right.any()):
         return result

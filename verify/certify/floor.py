@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from verify.certify.cost import Cost
 from verify.certify.fixed import Rejected, require
 from verify.models.base import Model
 from verify.models.discrete import Floor
@@ -16,15 +17,18 @@ def floor_value(c: Fraction, arl: Fraction) -> Fraction:
 
 def _floor_of(model: Model) -> Floor:
     if model.discrete is None:
-        raise Rejected("a floor witness needs a discrete model")
+        raise Rejected("F1: a floor witness needs a discrete model")
     return model.discrete.floor()
 
 
 class FloorBound:
     """Theorem 7.2: L >= c gives V_P >= R_c."""
 
+    def cost(self, risk: Fraction) -> Cost:
+        return Cost()
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        require(risk <= floor_value(_floor_of(model).least, arl), "it is above the floor bound")
+        require(risk <= floor_value(_floor_of(model).least, arl), "F2: it is above the floor bound")
 
 
 class FloorRule:
@@ -34,7 +38,10 @@ class FloorRule:
     boundaries: tuple[Fraction, ...] = ()
     tail_boundary: Fraction | None = None
 
+    def cost(self, risk: Fraction) -> Cost:
+        return Cost()
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         floor = _floor_of(model)
-        require(1 - 1 / arl <= floor.mass, "the floor holds too little mass for this ARL")
-        require(risk >= floor_value(floor.most, arl), "it is below the floor rule's delay")
+        require(1 - 1 / arl <= floor.mass, "F3: the floor holds too little mass for this ARL")
+        require(risk >= floor_value(floor.most, arl), "F4: it is below the floor rule's delay")

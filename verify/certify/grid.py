@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 
 import numpy as np
 from flint import arb
 
 from verify.certify.fixed import CAPACITY, ONE, Integers, require
 from verify.core.exact import ball, ceiling_of, floor_of
+from verify.core.memo import remembered
 from verify.core.precision import working_precision
+from verify.core.pulse import pulse
 from verify.models.base import Model
 
 PRECISION = 128
-_BLOCK = 4096  # balls are large, so few are alive at a time
+_BLOCK = 1024  # balls are large, so few are alive at a time
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,15 @@ class Grid:
         return min(max(math.floor(self.in_units(value)), 0), CAPACITY)
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def node_bounds(grid: Grid) -> tuple[Integers, Integers]:
     """Lower and upper bounds, in units, on the points 0, x_0, ..., x_{size-1}."""
     below, above = [0], [0]
     with working_precision(PRECISION):
         for i in range(grid.first, grid.first + grid.size):
+            pulse()
             node = ball(i * grid.step).exp() * arb(2) ** grid.scale
-            require(node < CAPACITY - 1, "a grid node does not fit in 61 bits")
+            require(node < CAPACITY - 1, "R1: a grid node does not fit in 61 bits")
             below.append(floor_of(node))
             above.append(ceiling_of(node))
     return _frozen(np.array(below)), _frozen(np.maximum.accumulate(above))
@@ -65,7 +67,7 @@ class Tables:
     ramp: Integers  # at least (G(t_{k+1}) - G(t_k)) / (t_{k+1} - t_k); nondecreasing
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def tabulate(model: Model, step: Fraction, size: int) -> Tables:
     """Round the model's enclosures outward to integers."""
     with working_precision(PRECISION):
@@ -83,6 +85,7 @@ def tabulate(model: Model, step: Fraction, size: int) -> Tables:
 
 def _rows(model: Model, log_t: list[Fraction]) -> Integers:
     """One row of bounds for each point but the first and the last."""
+    pulse()
     pre, post = zip(*model.enclose(log_t), strict=True)
     t = [ball(value).exp() for value in log_t]
     g = [t[k] * pre[k] - post[k] for k in range(len(t))]
@@ -112,6 +115,6 @@ def _at_least(probability: arb) -> int:
 
 
 def _frozen(array: Integers) -> Integers:
-    """Cached arrays are shared with callers, who must not be able to change a later verdict."""
+    """The search shares these arrays, and must not be able to change the verdict."""
     array.setflags(write=False)
     return array

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from verify.certify.cost import Cost, grid_cost
 from verify.certify.fixed import CAPACITY, Integers, convolve, interpolate_up, locate, require
 from verify.certify.grid import Grid, node_bounds, tabulate
 from verify.models.base import Model
@@ -21,6 +22,9 @@ class DualWitness:
     multiplier: Fraction
     weights: tuple[Fraction, ...]
     tail_value: Integers  # at 0, x_0, ..., x_{size-1}, in the grid's units
+
+    def cost(self, risk: Fraction) -> Cost:
+        return grid_cost(self.grid, len(self.weights) + 1)
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         check_lower(model, arl, risk, self)
@@ -41,12 +45,15 @@ class Chords:
     def expectation(self, value: Integers) -> Integers:
         """Bounds on m -> E_inf U(L m) at the points, from bounds on U that end in 0."""
         size = self.grid.size
+        # Entry size - 2 + j of the last product is the sum over i >= 1 of
+        # U(x_i) (ramp at t_{i-j} - ramp at t_{i-j-1}): the part of (E U)(x_j) above x_0.
+        at_each_node = slice(size - 2, 2 * size - 2)
         rounded_down = (
             convolve(self._origin_weight, value[:1])
             + convolve(self._first_weight, value[1:2])
-            + convolve(self._hat_weights, value[2:])[size - 2 : 2 * size - 2]
+            + convolve(self._hat_weights, value[2:])[at_each_node]
         )
-        return np.append(value[0], rounded_down + 3)
+        return np.append(value[0], rounded_down + 3)  # a unit for each rounding
 
     def at(self, values: Integers, positions: Integers) -> Integers:
         """Bounds on a convex nonincreasing function, at or beyond `positions`."""
@@ -55,31 +62,31 @@ class Chords:
     def bellman(self, next_value: Integers, reward: Fraction, weight: Fraction) -> Integers:
         """Bounds on U(s) = [reward - s + E_inf U_next(L (weight + s))]+ at the points."""
         reward_above = math.ceil(self.grid.in_units(reward))
-        require(reward_above < CAPACITY, "a reward does not fit in 61 bits")
+        require(reward_above < CAPACITY, "R2: a reward does not fit in 61 bits")
         future = self.at(
             self.expectation(next_value), self.grid.position(weight) + self.points_below
         )
         value = np.maximum(reward_above - self.points_below + future, 0)
-        require(value.max() < CAPACITY, "a value does not fit in 61 bits")
+        require(value.max() < CAPACITY, "R3: a value does not fit in 61 bits")
         return value
 
 
 def check_lower(model: Model, arl: Fraction, risk: Fraction, witness: DualWitness) -> None:
     """Return only if V_P(arl) >= risk, for risk >= 1."""
     multiplier, weights, value = witness.multiplier, witness.weights, witness.tail_value
-    require(multiplier >= 0, "the multiplier is negative")
-    require(min(weights) >= 0, "a dual weight is negative")
+    require(multiplier >= 0, "L1: the multiplier is negative")
+    require(min(weights) >= 0, "L1: a dual weight is negative")
     chords = Chords(model, witness.grid)
 
-    require(value[-1] == 0, "the tail value does not vanish at the last node")
+    require(value[-1] == 0, "L2: the tail value does not vanish at the last node")
     after_one_step = chords.bellman(value, multiplier + risk - 1, Fraction(1))
-    require((after_one_step <= value).all(), "the tail value is not a supersolution")
+    require((after_one_step <= value).all(), "L2: the tail value is not a supersolution")
 
     for weight in reversed(weights[1:]):
         value = chords.bellman(value, multiplier + (risk - 1) * weight, weight)
-        require(value[-1] == 0, "an early value does not vanish at the last node")
+        require(value[-1] == 0, "L3: an early value does not vanish at the last node")
 
     start = np.array([witness.grid.position(weights[0])])
     future = int(chords.at(chords.expectation(value), start)[0])
     dual_value = witness.grid.in_units(multiplier * (1 - arl) + (risk - 1) * weights[0]) + future
-    require(dual_value < 0, "the dual value is not negative")
+    require(dual_value < 0, "L4: the dual value is not negative")

@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from verify.certify import limits
+from verify.certify.cost import Cost, grid_cost
 from verify.certify.fields import Fields, read_grid
 from verify.certify.fixed import require
 from verify.certify.grid import Grid
@@ -23,6 +24,9 @@ class TruncatedDual:
 
     grid: Grid
     weights: tuple[Fraction, ...]
+
+    def cost(self, risk: Fraction) -> Cost:
+        return grid_cost(self.grid, len(self.weights))
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         _, error = enclose_truncation_error(model, risk, len(self.weights))

@@ -9,6 +9,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from verify.certify.cost import Cost, grid_cost
 from verify.certify.fixed import (
     CAPACITY,
     ONE,
@@ -67,10 +68,14 @@ class RuleWitness:
         assert self.tail is not None
         return automaton.step(Fraction(1), self.tail.boundary, self.tail.ramp)
 
+    def cost(self, risk: Fraction) -> Cost:
+        settling = 0 if self.tail is None else 2 + (self.tail.settling_steps if self.weights else 0)
+        return grid_cost(self.grid, 2 * len(self.weights) + settling, stored=len(self.weights))
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         rule_arl, delays = evaluate_rule(model, self)
-        require(rule_arl >= arl, "the rule's ARL is not shown to reach the stated ARL")
-        require(max(delays) <= risk, "a delay of the rule is not shown to be within the claim")
+        require(rule_arl >= arl, "U3: the rule's ARL is not shown to reach the stated ARL")
+        require(max(delays) <= risk, "U4: a delay of the rule is not shown to be within the claim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +93,7 @@ class Automaton:
     def __init__(self, model: Model, grid: Grid, offset: Fraction) -> None:
         self.grid = grid
         self.edges = node_bounds(grid)[1]
-        require(0 <= offset <= 1, "the offset is not between 0 and 1")
+        require(0 <= offset <= 1, "R5: the offset is not between 0 and 1")
         inside = times_coin(np.diff(self.edges), np.array(int(offset * SURE)))
         # Cell 0 counts as x_0: a lower place could trap the state there for good.
         self._places = np.maximum(self.edges[:-1] + inside, self.edges[1])
@@ -107,7 +112,7 @@ class Automaton:
         cells = np.arange(self.grid.size)
         go_on = np.where(cells < cell, SURE, np.where(cells == cell, coin, 0))
         if ramp is not None:
-            require(ramp.max() <= SURE, "a ramp holds a probability above 1")
+            require(ramp.max() <= SURE, "R6: a ramp holds a probability above 1")
             ramp_cells = cell - len(ramp) // 2 + np.arange(len(ramp))
             on_grid = (ramp_cells >= 0) & (ramp_cells < self.grid.size)
             go_on[ramp_cells[on_grid]] = ramp[on_grid]
@@ -126,7 +131,9 @@ class Automaton:
     def advance(self, mass: Integers, step: Step) -> Integers:
         """A lower bound on mass P, the pre-change flow of a mass whose total is at most ONE."""
         size = self.grid.size
-        in_cells = convolve(mass, self._pre_cells)[size - 1 : 2 * size - 2]
+        # Entry size - 2 + i of the product is the sum over j of mass_j P(L x_j is in cell i).
+        cells_above_first = slice(size - 1, 2 * size - 2)
+        in_cells = convolve(mass, self._pre_cells)[cells_above_first]
         going_on = times_coin(np.append(dot(mass, self._pre_first) // ONE, in_cells), step.go_on)
         flow = np.zeros(size + 1, dtype=np.int64)
         np.add.at(flow, step.node, times_coin(going_on, SURE - step.go_higher))
@@ -137,12 +144,17 @@ class Automaton:
         """An upper bound on 1 + Q delay, where Q is the post-change kernel."""
         size = self.grid.size
         by_cell = times_coin_up(interpolate_up(delay, step.node, step.go_higher), step.go_on)
+        # Entry size - 2 + j of the last product is the sum over cells i >= 1 of
+        # by_cell_i P_0(L x_j is in cell i).
+        at_each_node = slice(size - 2, 2 * size - 2)
         rounded_down = (
             convolve(self._post_first, by_cell[:1])
-            + convolve(self._post_cells[::-1], by_cell[1:])[size - 2 : 2 * size - 2]
+            + convolve(self._post_cells[::-1], by_cell[1:])[at_each_node]
         )
         constant = DELAY_UNIT + 3 + self._post_shortfall * int(by_cell.max()) // ONE
-        require(int(rounded_down.max()) + constant < CAPACITY, "a delay does not fit in 61 bits")
+        require(
+            int(rounded_down.max()) + constant < CAPACITY, "R4: a delay does not fit in 61 bits"
+        )
         return rounded_down + constant
 
 
@@ -197,15 +209,17 @@ def tail_share(mass: Integers, tail: TailWitness) -> Fraction:
 
 
 def _check_tail(automaton: Automaton, tail: TailWitness, step: Step) -> None:
-    require(0 < tail.survival < 1, "the tail's survival rate is not between 0 and 1")
-    require(0 < sum(tail.mass.tolist()) <= ONE, "the tail's total mass is out of range")
+    require(0 < tail.survival < 1, "U1: the tail's survival rate is not between 0 and 1")
+    require(0 < sum(tail.mass.tolist()) <= ONE, "U1: the tail's total mass is out of range")
     require(
         (automaton.earlier_delay(tail.delay, step) <= tail.delay).all(),
-        "the tail's delay is not a supersolution",
+        "U2: the tail's delay is not a supersolution",
     )
     flow = automaton.advance(tail.mass, step).astype(object)
     needed = tail.mass.astype(object) * tail.survival.numerator
-    require((flow * tail.survival.denominator >= needed).all(), "the tail's mass is not sustained")
+    require(
+        (flow * tail.survival.denominator >= needed).all(), "U1: the tail's mass is not sustained"
+    )
 
 
 def _mean_delay(mass: Integers, delay: Integers) -> Fraction:

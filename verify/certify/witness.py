@@ -5,10 +5,14 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Protocol
 
+from verify.certify.cost import Cost
 from verify.models.base import Model
 
 
 class LowerWitness(Protocol):
+    def cost(self, risk: Fraction) -> Cost:
+        """About what `prove` takes."""
+
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         """Return only if V_P(arl) >= risk, for risk > 1. Otherwise raise `Rejected`."""
 
@@ -24,6 +28,9 @@ class UpperWitness(Protocol):
 
     @property
     def tail_boundary(self) -> Fraction | None: ...
+
+    def cost(self, risk: Fraction) -> Cost:
+        """About what `prove` takes."""
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         """Return only if V_P(arl) <= risk. Otherwise raise `Rejected`."""

@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="pollak",
         description="Certified bounds on Pollak's minimax delay for quickest change detection.",
-        epilog="Exit status: 0 success, 1 a certificate or check fails, 2 bad input.",
+        epilog="Exit status: 0 success, 1 a certificate or check fails, 2 bad input or a limit.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pollak-verify {__version__}")
@@ -58,6 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except InputError as error:
         print(f"pollak: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(
+            "pollak: error: out of memory, so there is no result; "
+            "ask for less (a wider --rtol, fewer --jobs), or run it where there is more",
+            file=sys.stderr,
+        )
         return 2
     except KeyboardInterrupt:
         print("pollak: interrupted", file=sys.stderr)

@@ -15,6 +15,7 @@ from flint import arb, arb_mat
 
 from verify.certify.fixed import Rejected, require
 from verify.core.exact import ball
+from verify.core.pulse import pulse
 from verify.models.base import Model
 
 Balls = Sequence[arb]
@@ -104,6 +105,7 @@ class Kernel:
     """
 
     def __init__(self, panels: Panels, sources: Balls, boundary: arb, *, changed: bool) -> None:
+        pulse()
         theta = panels.theta
         drift = theta / 2 if changed else -theta / 2
         self._panels = panels
@@ -120,6 +122,7 @@ class Kernel:
 
     def apply(self, values: Balls) -> list[arb]:
         """W times the values at the nodes. Entries after the nodes are ignored."""
+        pulse()
         panels = self._panels
         weighted = arb_mat(panels.count, panels.order, list(map(mul, panels.factors, values)))
         sums = (self._by_offset * weighted.transpose()).tolist()

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from flint import arb
 
+from verify.certify.cost import Cost
 from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Kernel, Panels, largest, shift_of
 from verify.certify.quadrature.rule import Rule
@@ -22,6 +23,10 @@ class QuadratureDual(Rule):
 
     reward: Fraction  # a guess of c = lambda + r - 1, which the tail's boundary fixes
     advantage: tuple[Fraction, ...]
+
+    def cost(self, risk: Fraction) -> Cost:
+        steps = len(self.weights)
+        return self._cost(self.panels, steps, steps) + self._cost(self.tail_panels, 2, 3)
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         with working_precision(self.scheme.precision):

@@ -5,8 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+from verify.certify.cost import Cost
 from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Scheme
+
+# For the forecast, as in `verify.certify.cost`.
+_NANOSECONDS_PER_EXP = 900
+_NANOSECONDS_PER_BALL = 400  # a product and a sum, called from Python
+_NANOSECONDS_PER_WORD = 12  # the same within a matrix product, for 64 bits of precision
+_BYTES_PER_BALL = 100
 
 
 @dataclass(frozen=True)
@@ -20,6 +27,16 @@ class Rule:
     panels: int  # below each of `boundaries`
     tail_panels: int
     run_length: tuple[Fraction, ...]  # a guess of the tail's, before the change
+
+    def _cost(self, panels: int, kernels: int, products: int) -> Cost:
+        """Of building so many kernels on `panels` panels, and of so many products with them."""
+        order, words = self.scheme.order, -(-self.scheme.precision // 64)
+        nodes = order * panels
+        to_build = nodes * (order + 6) * _NANOSECONDS_PER_EXP * (2 + words * words // 8) // 2
+        to_apply = nodes * panels * (_NANOSECONDS_PER_BALL + order * words * _NANOSECONDS_PER_WORD)
+        to_build += nodes * panels * _NANOSECONDS_PER_BALL
+        balls = nodes * (len(self.weights) + 4 * (order + panels))
+        return Cost(kernels * to_build + products * to_apply, balls * (_BYTES_PER_BALL + 8 * words))
 
     def require_signs(self) -> None:
         require(min(self.weights) >= 0, "a weight is negative")

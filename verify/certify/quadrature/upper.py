@@ -9,6 +9,7 @@ from itertools import islice
 
 from flint import arb
 
+from verify.certify.cost import Cost
 from verify.certify.fixed import Rejected, require
 from verify.certify.quadrature.kernel import (
     Balls,
@@ -37,6 +38,10 @@ from verify.models.base import Model
 class QuadratureRule(Rule):
     delay: tuple[Fraction, ...]  # a guess of the tail's run length after the change
     settling_steps: int  # the most change times from K on that are checked one by one
+
+    def cost(self, risk: Fraction) -> Cost:
+        steps, settling = 2 * len(self.weights), 2 * self.settling_steps
+        return self._cost(self.panels, steps, steps) + self._cost(self.tail_panels, 4, settling + 4)
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         with working_precision(self.scheme.precision):

@@ -1,0 +1,45 @@
+"""Results that are remembered during one public call, and no longer.
+
+A `CustomModel` holds its user's functions, which may change between calls. So nothing that is
+computed from a model may outlive the call that was given it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache, wraps
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_caches: ContextVar[dict[object, Callable[..., Any]] | None] = ContextVar("caches", default=None)
+
+
+@contextmanager
+def fresh_memory() -> Iterator[None]:
+    """Start with nothing remembered, and forget it all at the end. It also is a decorator."""
+    token = _caches.set({})
+    try:
+        yield
+    finally:
+        _caches.reset(token)
+
+
+def remembered(count: int) -> Callable[[_Function], _Function]:
+    """Keep a function's last `count` results within `fresh_memory`, and none outside it."""
+
+    def decorate(function: _Function) -> _Function:
+        @wraps(function)
+        def recall(*arguments: Any, **keywords: Any) -> Any:
+            caches = _caches.get()
+            if caches is None:
+                return function(*arguments, **keywords)
+            if function not in caches:
+                caches[function] = lru_cache(count)(function)
+            return caches[function](*arguments, **keywords)
+
+        return cast(_Function, recall)
+
+    return decorate
