@@ -12,7 +12,7 @@ from verify.certify.fixed import SURE, Integers
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
 from verify.models.discrete import DiscreteModel
-from verify.search.grid import newton
+from verify.numerics import newton
 from verify.search.grid.basis import Basis, Iterate
 from verify.search.grid.chain import Chain, Mesh
 from verify.search.grid.ramped_rules import SoftEquations, SoftRule

@@ -6,7 +6,7 @@ import math
 
 from verify.certify import limits
 from verify.core.arrays import Floats
-from verify.search.grid import newton
+from verify.numerics import newton
 from verify.search.grid.basis import Basis, Iterate
 from verify.search.grid.chain import Chain
 from verify.search.grid.equations import Equations
