@@ -20,7 +20,8 @@ class Bound(Readable):
     `weights` are w_0..w_{K-1} and `boundaries` are B_1..B_{K-1} of the rule that attains `upper`.
     From time K on its weight is 1 and its boundary is `tail_boundary`; where that is None, it
     ends with the geometric completion. docs/certificate.md and docs/proof-quadrature.md define
-    the rule in full.
+    the rule in full. `method` names the methods that ran, in order. `search_seconds` and
+    `check_seconds` are the time spent on finding the witnesses, and on writing and checking them.
     """
 
     pre: str
@@ -35,6 +36,9 @@ class Bound(Readable):
     tail_boundary: Fraction | None
     certificate: dict[str, Any] | None = field(compare=False)
     note: str | None = None  # why the width asked for was not reached
+    method: str = field(default="", compare=False)
+    search_seconds: float = field(default=0.0, compare=False)
+    check_seconds: float = field(default=0.0, compare=False)
 
     @property
     def relative_width(self) -> Fraction:
@@ -63,6 +67,9 @@ class Bound(Readable):
             "model": {"pre": self.pre, "post": self.post},
             "arl": number_text(self.arl),
             "note": self.note,
+            "method": self.method,
+            "search_seconds": round(self.search_seconds, 3),
+            "check_seconds": round(self.check_seconds, 3),
         }
 
     def headline(self) -> str:

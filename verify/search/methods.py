@@ -11,6 +11,7 @@ from verify.core.options import MIN_RTOL
 from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
 from verify.search.closed_forms import floor
+from verify.search.endings import FAILURES, OUT_OF_TIME, ending_of
 from verify.search.plans import Plans
 from verify.search.quadrature.cost import quadrature_first, safer_width
 
@@ -19,35 +20,46 @@ _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floa
 
 def find_plans(
     model: Model, arl: Fraction, rtol: Fraction, method: str, clock: Clock
-) -> Iterator[Plans]:
-    """The plans of the best method, then of a fallback, which is searched only if asked for.
+) -> Iterator[tuple[str, Plans]]:
+    """The name and plans of the best method, then of a fallback, which runs only if asked for.
 
     The best is a closed form where one is proved, else the quickest that reaches the width.
     """
-    if method == "truncated":
-        from verify.search.truncated import pvfa
+    if method == "auto" and (exact := _closed_form(model, arl, rtol)) is not None:
+        yield "closed form", exact
+        return
+    attempts = _attempts(model, arl, rtol, clock) if method == "auto" else [(method, rtol)]
+    for name, width in attempts:
+        try:
+            plans = _SEARCHES[name](model, arl, width, clock)
+        except FAILURES as failure:
+            plans = Plans(ending=ending_of(failure))
+        yield name, plans
+        if clock.remaining <= 0 and (plans.duals or plans.rules):
+            yield name, Plans(ending=OUT_OF_TIME)
+            return
 
-        yield pvfa.plans(model, arl, rtol, clock)
-    elif method == "quadrature":
-        yield _quadrature(model, arl, rtol, clock)
-    elif method == "grid":
-        yield _grid(model, arl, rtol, clock)
-    elif (exact := _closed_form(model, arl, rtol)) is not None:
-        yield exact
-    elif (shift := _quadrature_shift(model)) is None or arl - 1 <= rtol:
-        yield _grid(model, arl, rtol, clock)
-    else:
-        problem = float(shift), float(arl)
-        # A search that aims too high has little to show when its time is up.
-        if safer := safer_width(*problem, float(rtol), clock.remaining):
-            quicker = _quadrature if quadrature_first(*problem, float(safer)) else _grid
-            yield quicker(model, arl, safer, clock)
-            if quicker is _grid and clock.remaining <= 0:
-                yield Plans(limited_by_time=True)
-                return
-        ahead = quadrature_first(*problem, float(rtol))
-        for search in (_quadrature, _grid) if ahead else (_grid, _quadrature):
-            yield search(model, arl, rtol, clock)
+
+def _attempts(
+    model: Model, arl: Fraction, rtol: Fraction, clock: Clock
+) -> list[tuple[str, Fraction]]:
+    """The methods to try in turn, each with the width to aim at."""
+    if (shift := _quadrature_shift(model)) is None or arl - 1 <= rtol:
+        return [("grid", rtol)]
+
+    def by_speed(width: Fraction) -> list[tuple[str, Fraction]]:
+        ahead = quadrature_first(float(shift), float(arl), float(width))
+        return [("quadrature", width), ("grid", width)][:: 1 if ahead else -1]
+
+    # A search that aims too high has little to show when its time is up.
+    safer = safer_width(float(shift), float(arl), float(rtol), clock.remaining)
+    return (by_speed(safer)[:1] if safer else []) + by_speed(rtol)
+
+
+def _truncated(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.truncated import pvfa
+
+    return pvfa.plans(model, arl, rtol, clock)
 
 
 def _closed_form(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
@@ -91,3 +103,6 @@ def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     from verify.search.grid.smooth_search import Search
 
     return Search(model, strength, float(arl), width, clock).run()
+
+
+_SEARCHES = {"grid": _grid, "quadrature": _quadrature, "truncated": _truncated}

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Protocol
 
+from verify.search.endings import FINISHED, Ending
+
 
 class Plan(Protocol):
     """What the search found for one side of the bracket."""
@@ -26,3 +28,4 @@ class Plans:
     duals: Sequence[Plan] = ()
     rules: Sequence[Plan] = ()
     limited_by_time: bool = False
+    ending: Ending = FINISHED

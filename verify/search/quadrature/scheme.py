@@ -14,6 +14,7 @@ from verify.certify.quadrature import MAX_NODES, MAX_ORDER, MAX_PANELS, MAX_PREC
 from verify.certify.quadrature.kernel import MAX_ANGLE, Scheme
 from verify.core.arrays import Floats
 from verify.core.precision import working_precision
+from verify.search.endings import PastLimit
 
 MAX_DIGITS = 100  # beyond, the float search's masses underflow
 
@@ -21,8 +22,11 @@ _GUARD_BITS = 24
 _LEAST_EXPONENT = -300.0  # products of two densities stay clear of slow subnormal numbers
 
 
-class TooLarge(ArithmeticError):
+class TooLarge(PastLimit):
     """The quadrature that this needs is past the checker's limits."""
+
+    def __str__(self) -> str:
+        return "nodes, steps and precision that the checker sets for quadrature"
 
 
 @dataclass(frozen=True)

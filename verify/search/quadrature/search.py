@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-import numpy as np
-
-from verify.certify.fixed import Rejected
 from verify.core.clock import Clock, OutOfTime
+from verify.search.driver import Rated, Search, Stage
+from verify.search.endings import PastLimit
 from verify.search.plans import Plans
 from verify.search.quadrature.cost import solving_seconds
 from verify.search.quadrature.mixing import Mixing, mixing
@@ -33,31 +33,26 @@ MAX_HORIZON = 3000  # the Jacobian is dense
 _FLOAT_WIDTH = 1e-11
 _WIDEST = 1e-2
 _WEIGHT_DECAY = 1.5  # the weights reach 1 at about this many times the mixing rate
-_ALWAYS_AFFORDABLE = 2.0  # seconds
+
+_Stage = Stage[QuadraturePlan, QuadraturePlan]
 
 
 def plans(shift: Fraction, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     """Plans for a bracket of width `rtol`, or the narrowest within the time and the limits."""
-    search, clock.reserved = _Search(shift, arl, clock), 0.0
     width = float(min(max(rtol, Fraction(1, 10**MAX_DIGITS)), Fraction(_WIDEST)))
-    # A numerical breakdown ends the search; the plans found before it still stand.
-    with np.errstate(all="ignore"), suppress(ArithmeticError, ValueError, Rejected):
-        try:
-            search.run(width)
-        except OutOfTime:
-            search.limited_by_time = True
-    duals = [replace(rule, upper=False) for rule in search.rules]
-    return Plans(duals, search.rules, search.limited_by_time)
+    search = _Search(shift, arl, width, clock)
+    ending = search.run()
+    duals, rules = ([plan for _, plan in side] for side in (search.lowers, search.uppers))
+    return Plans(duals, rules, ending=ending)
 
 
-class _Search:
-    def __init__(self, shift: Fraction, arl: Fraction, clock: Clock) -> None:
-        self.shift, self.arl, self.clock = shift, arl, clock
-        self.rules: list[QuadraturePlan] = []
-        self.limited_by_time = False
+class _Search(Search[QuadraturePlan, QuadraturePlan]):
+    def __init__(self, shift: Fraction, arl: Fraction, width: float, clock: Clock) -> None:
+        super().__init__((1.0, float(arl)), width, clock)
+        self.shift, self.arl = shift, arl
 
-    def run(self, width: float) -> None:
-        rough = max(width, _FLOAT_WIDTH)
+    def stages(self) -> Iterator[_Stage]:
+        width, rough = self.goal, max(self.goal, _FLOAT_WIDTH)
         target = float(self.arl) * (1 + ARL_SHARE * rough)
         solver = Solver(float(self.shift), target, SOLVER_SHARE * rough, self.clock)
         sweep = solver.first()
@@ -65,19 +60,24 @@ class _Search:
             mixed = mixing(sweep.tail, sweep.laws[-1], SOLVER_SHARE * rough)
             reached = max(rough, float(mixed.deviations[0]) / TAIL_SHARE)
             if reached < 10 * _WIDEST:
-                self._offer(Solution.of(sweep), sweep, mixed, reached, ARL_SHARE * rough)
+                yield self._stage(Solution.of(sweep), sweep, mixed, reached, ARL_SHARE * rough)
             if reached == rough:
                 break
             wanted = _extra_weights(mixed, rough)
             sweep = solver.extended(sweep, self._affordable_horizon(sweep, wanted))
         if sweep.excess_risk < width / 100:  # a huge shift: r is 1 to all the digits asked for
-            self._offer(Solution.of(sweep), sweep, mixed, width, ARL_SHARE * rough)
+            yield self._stage(Solution.of(sweep), sweep, mixed, width, ARL_SHARE * rough)
         elif width < rough:
             # Newton's method needs some digits of r - 1 itself.
-            width = min(width, sweep.excess_risk / 1000)
-            self._refine(solver, sweep, mixed, self._affordable_width(sweep, mixed, width))
+            width = self._affordable_width(sweep, mixed, min(width, sweep.excess_risk / 1000))
+            yield from self._refined(solver, sweep, mixed, width)
 
-    def _refine(self, solver: Solver, sweep: Sweep, mixed: Mixing, width: float) -> None:
+    def check_seconds(self, lower: QuadraturePlan | None, upper: QuadraturePlan | None) -> float:
+        return max((plan.seconds for plan in (lower, upper) if plan), default=0.0)
+
+    def _refined(
+        self, solver: Solver, sweep: Sweep, mixed: Mixing, width: float
+    ) -> Iterator[_Stage]:
         solution, extra = Solution.of(sweep), _extra_weights(mixed, width)
         margin = ARL_SHARE * width
         while True:
@@ -90,33 +90,27 @@ class _Search:
             layout = layout_for(self.shift, sweep, mixed, width, margin)
             target = self.arl * (1 + Fraction(margin))
             solution, deviation = polished(solution, sweep, layout, target, width, self.clock)
-            self._offer(solution, sweep, mixed, max(width, deviation / TAIL_SHARE), margin)
+            yield self._stage(solution, sweep, mixed, max(width, deviation / TAIL_SHARE), margin)
             if deviation <= TAIL_SHARE * width:
                 return
             extra = 1 + math.ceil(math.log(deviation / (TAIL_SHARE * width)) / mixed.rate)
 
-    def _offer(
+    def _stage(
         self, solution: Solution, sweep: Sweep, mixed: Mixing, width: float, margin: float
-    ) -> None:
-        """Keep a plan if there is time to check it."""
+    ) -> _Stage:
         layout = partial(layout_for, self.shift, sweep, mixed, margin=margin)
         seconds = layout(width).seconds(sweep.horizon)
-        if seconds > max(self.clock.remaining, self.clock.reserved, _ALWAYS_AFFORDABLE):
-            raise OutOfTime
-        self.rules = [
-            *self.rules[-1:],
-            QuadraturePlan(solution, self.arl, width, layout, upper=True),
-        ]
-        self.clock.reserved = seconds
-        self.clock.report(
-            f"searching: about {float(solution.risk):.9g}, width {width:.1e}, K = {sweep.horizon}"
+        dual, rule = (
+            QuadraturePlan(solution, self.arl, width, layout, seconds, upper)
+            for upper in (False, True)
         )
+        return Stage(Rated(dual.claim, dual), Rated(rule.claim, rule), f"K = {sweep.horizon}")
 
     def _affordable_horizon(self, sweep: Sweep, extra: int) -> int:
         """Newton's method stays on course if the horizon grows by steps."""
         horizon = min(sweep.horizon + extra, 4 * sweep.horizon + 12, MAX_HORIZON)
         if horizon == sweep.horizon:
-            raise TooLarge
+            raise PastLimit(f"{MAX_HORIZON:,} weights")
         spare = self.clock.remaining - 2 * self.clock.reserved
         while solving_seconds(sweep.early.size, horizon) > spare:
             horizon = horizon * 9 // 10
@@ -134,9 +128,8 @@ class _Search:
                 passes = 2.5 + math.log10(_FLOAT_WIDTH / width) / DIGITS_PER_STEP
                 seconds = passes * layout.seconds(horizon)
                 seconds += solving_seconds(sweep.early.size, horizon)
-                if horizon <= MAX_HORIZON and seconds < self.clock.remaining:
+                if horizon <= MAX_HORIZON and self.affords(seconds):
                     return width
-                self.limited_by_time |= horizon <= MAX_HORIZON
             width *= 10
         raise TooLarge
 

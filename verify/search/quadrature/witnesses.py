@@ -133,6 +133,7 @@ class QuadraturePlan:
     arl: Fraction
     width: float
     layout: Callable[[float], Layout]
+    seconds: float  # about the time of checking both sides
     upper: bool
 
     @property

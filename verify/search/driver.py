@@ -1,0 +1,146 @@
+"""The one loop that runs every search, and the one that takes its candidates to the checker."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from itertools import product
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from verify.core.clock import Clock, OutOfTime
+from verify.search.endings import FAILURES, FINISHED, OUT_OF_TIME, Ending, ending_of
+
+_FIRST_SECONDS = 10.0  # a first bracket is worth this long, whatever the time limit
+_ALWAYS_AFFORDABLE = 2.0  # seconds of checking
+_BEST_KEPT = 4  # candidates on each side, in case the checker rejects the very best
+
+_C = TypeVar("_C")
+_L = TypeVar("_L")
+_U = TypeVar("_U")
+_T = TypeVar("_T")
+
+
+class Rated(NamedTuple, Generic[_C]):
+    """A candidate, and about the bound that it should prove."""
+
+    bound: float | Fraction
+    candidate: _C
+
+
+class Stage(NamedTuple, Generic[_L, _U]):
+    """What one step of a search found for each end. `status` is for the progress line."""
+
+    lower: Rated[_L] | None
+    upper: Rated[_U] | None
+    status: str
+
+
+class Search(ABC, Generic[_L, _U]):
+    """A method gives `stages` and `check_seconds`, and `run` does the rest.
+
+    `lowers` and `uppers` hold candidates for the two ends, the best last. `trivial` is the bracket
+    that needs none, and `goal` is the relative width at which to stop.
+    """
+
+    def __init__(self, trivial: tuple[float, float], goal: float, clock: Clock) -> None:
+        self.trivial, self.goal, self.clock = trivial, goal, clock
+        self.lowers: list[Rated[_L]] = []
+        self.uppers: list[Rated[_U]] = []
+        self._short_of_time = False
+
+    @abstractmethod
+    def stages(self) -> Iterator[Stage[_L, _U]]:
+        """Ever better candidates, each kept before the next is asked for.
+
+        Call `clock.check()` often, raise `PastLimit` at a limit on size, and return when nothing
+        better can be found. Any other numerical failure may simply be raised.
+        """
+
+    @abstractmethod
+    def check_seconds(self, lower: _L | None, upper: _U | None) -> float:
+        """About the time of turning these candidates into witnesses and checking them."""
+
+    @property
+    def bracket(self) -> tuple[float, float]:
+        """About what the best candidates should prove."""
+        lower, upper = self._ends()
+        return float(lower), float(upper)
+
+    @property
+    def width(self) -> float:
+        lower, upper = self._ends()
+        return float(upper / lower - 1)
+
+    def affords(self, seconds: float) -> bool:
+        """Whether this much time is left. After a no, a miss is put down to the time limit."""
+        in_time = seconds < self.clock.remaining
+        self._short_of_time |= not in_time
+        return in_time
+
+    def run(self) -> Ending:
+        """Search until the goal is met. However that ends, the candidates found still stand."""
+        self.clock.reserved = min(self.clock.remaining - _FIRST_SECONDS, 0)
+        try:
+            with np.errstate(all="ignore"):
+                for stage in self.stages():
+                    self._keep(stage)
+                    if self.width <= self.goal:
+                        return FINISHED
+                    lower, upper = self.bracket
+                    self.clock.report(
+                        f"searching: about [{lower:.9g}, {upper:.9g}], "
+                        f"width {self.width:.1e}, {stage.status}"
+                    )
+        except FAILURES as failure:
+            ending = ending_of(failure)
+        else:
+            ending = FINISHED
+        return OUT_OF_TIME if self._short_of_time else ending
+
+    def _ends(self) -> tuple[float | Fraction, float | Fraction]:
+        return (
+            self.lowers[-1].bound if self.lowers else self.trivial[0],
+            self.uppers[-1].bound if self.uppers else self.trivial[1],
+        )
+
+    def _keep(self, stage: Stage[_L, _U]) -> None:
+        """Take a stage's candidates if there is time to check the best, and reserve that time."""
+        lowers, uppers = self.lowers, self.uppers
+        if stage.lower is not None and stage.lower.bound > self.trivial[0]:
+            lowers = _ranked([stage.lower, *lowers], sign=1)
+        if stage.upper is not None and stage.upper.bound < self.trivial[1]:
+            uppers = _ranked([stage.upper, *uppers], sign=-1)
+        seconds = self.check_seconds(
+            lowers[-1].candidate if lowers else None, uppers[-1].candidate if uppers else None
+        )
+        if seconds > max(self.clock.remaining, self.clock.reserved, _ALWAYS_AFFORDABLE):
+            raise OutOfTime
+        self.lowers, self.uppers, self.clock.reserved = lowers, uppers, seconds
+
+
+def _ranked(found: list[Rated[_C]], sign: int) -> list[Rated[_C]]:
+    """The few best, last, after the roughest: that one is quick to check and has room to spare."""
+    roughest, *better = sorted(found, key=lambda rated: sign * rated.bound)
+    return [roughest, *better[-_BEST_KEPT:]]
+
+
+def first_proved(
+    candidates: Sequence[_C], prove: Callable[[_C, float], _T], cautions: Sequence[float]
+) -> tuple[_T | None, Ending]:
+    """What `prove` returns for the best candidate that it does not fail on, and why not better.
+
+    The best is the last. Each is tried at each caution in turn, which should leave it more room.
+    """
+    ending = FINISHED
+    for candidate, caution in product(reversed(candidates), cautions):
+        try:
+            with np.errstate(all="ignore"):
+                return prove(candidate, caution), ending
+        except FAILURES as failure:
+            ending = ending_of(failure)
+            if ending == OUT_OF_TIME:
+                break
+    return None, ending

@@ -1,0 +1,163 @@
+"""A bracket on V_P: run the methods in turn, and keep what the checker accepts of their plans."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from verify.certify.certificate import FORMAT_VERSION, Certificate, read_certificate
+from verify.certify.checker import prove_lower, prove_upper
+from verify.certify.fixed import Rejected
+from verify.core.bound import Bound
+from verify.core.clock import Clock
+from verify.core.errors import InputError
+from verify.core.exact import Number, number_text, round_down, round_up
+from verify.core.options import MIN_RTOL, parse_digits, parse_rtol
+from verify.models.base import Model
+from verify.search.driver import first_proved
+from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
+from verify.search.methods import find_plans
+from verify.search.plans import Plan, Plans
+
+DEFAULT_RTOL = "1e-6"
+DEFAULT_DISCRETE_RTOL = "1e-4"
+_CAUTIONS = (1, 8)
+_GRID_WIDTH = Fraction(1, 10**8)
+
+
+def width_asked(model: Model, rtol: Number | None, digits: Number | None = None) -> Fraction:
+    """The relative width that these options ask for, or the model's default."""
+    if digits is not None:
+        if rtol is not None:
+            raise InputError("give rtol or digits, not both: D digits means an rtol of 10^-D")
+        return Fraction(1, 10 ** parse_digits(digits))
+    if rtol is None:
+        rtol = DEFAULT_DISCRETE_RTOL if model.has_atoms else DEFAULT_RTOL
+    return parse_rtol(rtol)
+
+
+@np.errstate(all="ignore")  # whatever the caller's setting: the search underflows freely
+def minimax_bound(
+    model: Model, arl: Fraction, rtol: Fraction, clock: Clock, method: str = "auto"
+) -> Bound:
+    """`verify.bound`, for a model and options that have been read."""
+    started, checking = time.monotonic(), 0.0
+    result, endings, methods = _trivial(model, arl, rtol), [], []
+    for name, found in find_plans(model, arl, rtol, method, clock):
+        methods.append(name)
+        endings.append(OUT_OF_TIME if found.limited_by_time else found.ending)
+        if model.certifiable:
+            searched = time.monotonic()
+            result, verdicts = _improved(model, result, found, clock)
+            endings += verdicts
+            checking += time.monotonic() - searched
+        else:
+            result = _estimated(result, found)
+        if result.relative_width <= max(rtol, MIN_RTOL):  # no fallback does better
+            break
+    return replace(
+        result,
+        note=None if result.reached else _shortfall(model, rtol, method, endings),
+        method=", ".join(dict.fromkeys(methods)),
+        search_seconds=time.monotonic() - started - checking,
+        check_seconds=checking,
+    )
+
+
+def _shortfall(model: Model, rtol: Fraction, method: str, endings: list[Ending]) -> str:
+    """Why the width was not reached, and what can be."""
+    ending = min(endings, key=lambda ending: (ending != OUT_OF_TIME, ending == FINISHED))
+    high_order = model.normal_shift and method in ("auto", "quadrature")
+    if rtol < _GRID_WIDTH and not high_order and method != "truncated":
+        reachable = "1e-4 to 1e-6 for discrete laws" if model.has_atoms else "1e-8"
+        return (
+            "the width asked for was not reached: more than 8 digits takes a closed form, or "
+            f"quadrature on a normal mean shift. The grid method reaches about {reachable}, and "
+            f"this is its best bracket{' within the time limit' if ending == OUT_OF_TIME else ''}; "
+            "raise rtol or lower digits"
+        )
+    return ending.note
+
+
+def _trivial(model: Model, arl: Fraction, rtol: Fraction) -> Bound:
+    """1 <= V_P <= arl, which needs no witness."""
+    document = {
+        "format_version": FORMAT_VERSION,
+        "model": {"pre": model.pre, "post": model.post},
+        "arl": number_text(arl),
+        "claim": {"lower": "1", "upper": number_text(arl)},
+        "witnesses": {"lower": None, "upper": None},
+    }
+    certified, certificate = model.certifiable, document if model.certifiable else None
+    return Bound(
+        model.pre, model.post, arl, Fraction(1), arl, certified, rtol, (), (), None, certificate
+    )
+
+
+def _improved(model: Model, known: Bound, found: Plans, clock: Clock) -> tuple[Bound, list[Ending]]:
+    """Take on each side the best witness that is accepted, if it improves on what is known."""
+    document: dict[str, Any] = known.certificate or {}
+    endings = []
+
+    def with_side(
+        side: str, plans: Sequence[Plan], prove: Callable[[Certificate], None]
+    ) -> dict[str, Any]:
+        def proved(plan: Plan, caution: float) -> dict[str, Any]:
+            claim, witness = plan.witness(caution)
+            if claim <= known.lower if side == "lower" else claim >= known.upper:
+                return document
+            attempt = document | {
+                "claim": document["claim"] | {side: number_text(min(claim, known.arl))},
+                "witnesses": document["witnesses"] | {side: witness},
+            }
+            try:
+                certificate = read_certificate(attempt, model)
+            except InputError as error:  # the search's fault, not the user's
+                raise Rejected(str(error)) from None
+            prove(certificate)
+            return attempt
+
+        clock.report(f"proving the {side} bound")
+        accepted, ending = first_proved(plans, proved, _CAUTIONS)
+        endings.append(ending)
+        return accepted or document
+
+    document = with_side("lower", found.duals, prove_lower)
+    document = with_side("upper", found.rules, prove_upper)
+    proved = read_certificate(document, model)
+    rule = proved.upper_witness
+    result = replace(
+        known,
+        lower=proved.lower,
+        upper=proved.upper,
+        weights=rule.weights if rule else (),
+        boundaries=rule.boundaries if rule else (),
+        tail_boundary=rule.tail_boundary if rule else None,
+        certificate=document,
+    )
+    return result, endings
+
+
+def _estimated(known: Bound, found: Plans) -> Bound:
+    """The same two bounds as floating point computes them."""
+    from verify.search.grid.encoding import decimals
+    from verify.search.grid.rule import RulePlan
+
+    duals, rules = found.duals, found.rules
+    digits = 4 - math.floor(math.log10(max(known.rtol, MIN_RTOL)))
+    ends = duals[-1].risk if duals else known.lower, rules[-1].risk if rules else known.upper
+    result = replace(known, lower=round_down(min(ends), digits), upper=round_up(max(ends), digits))
+    if rules and isinstance(rule := rules[-1], RulePlan):
+        return replace(
+            result,
+            weights=decimals(rule.weights),
+            boundaries=decimals(rule.boundaries),
+            tail_boundary=decimals([rule.tail.boundary])[0] if rule.settling_steps else None,
+        )
+    return result
