@@ -38,7 +38,7 @@ def bound(
     `save` names a file for the certificate, and `progress` is called with a line of text now and
     then. Bad input raises `InputError`.
 
-    The lower end rests on the paper's duality theorem, and the upper end on a rule that attains it.
+    The lower end is a dual value (Theorem 6.2 of the paper), and the upper end a rule's risk.
 
     >>> result = bound("normal:0,1", "normal:1,1", 100)
     >>> result.certified, result.reached, result.method

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from verify.core.bracket import BracketResult
 from verify.core.errors import InputError
 from verify.core.exact import number_text
 from verify.core.files import PathLike, write_atomically
-from verify.core.results import Readable, bracket_text, model_text, width_text
 
 
 @dataclass(frozen=True, repr=False)
-class Bound(Readable):
+class Bound(BracketResult):
     """A bracket lower <= V_P(arl) <= upper: proved if `certified`, else an estimate.
 
     `weights` are w_0..w_{K-1} and `boundaries` are B_1..B_{K-1} of the rule that attains `upper`.
@@ -40,16 +40,6 @@ class Bound(Readable):
     search_seconds: float = field(default=0.0, compare=False)
     check_seconds: float = field(default=0.0, compare=False)
 
-    @property
-    def relative_width(self) -> Fraction:
-        """(upper - lower) / lower."""
-        return (self.upper - self.lower) / self.lower
-
-    @property
-    def reached(self) -> bool:
-        """Whether the width asked for was met."""
-        return self.relative_width <= self.rtol
-
     def save(self, path: PathLike) -> None:
         """Write the certificate, atomically."""
         if self.certificate is None:
@@ -58,33 +48,20 @@ class Bound(Readable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `pollak bound --json` prints."""
-        return {
-            "lower": number_text(self.lower),
-            "upper": number_text(self.upper),
-            "certified": self.certified,
-            "reached": self.reached,
-            "relative_width": width_text(self.relative_width),
-            "model": {"pre": self.pre, "post": self.post},
+        return super().to_dict() | {
             "arl": number_text(self.arl),
-            "note": self.note,
             "method": self.method,
             "search_seconds": round(self.search_seconds, 3),
             "check_seconds": round(self.check_seconds, 3),
         }
 
-    def headline(self) -> str:
-        bracket = bracket_text(self.lower, self.arl, self.upper)
-        return bracket if self.certified else f"estimate: {bracket}"
+    def _symbol(self) -> str:
+        return f"V_P({number_text(self.arl)})"
 
     def rows(self) -> list[tuple[str, str]]:
-        outcome = "reached" if self.reached else "NOT reached"
-        target = f"{float(self.rtol):g}" if float(self.rtol) else width_text(self.rtol)
-        status = "certified" if self.certified else "not certified; the width is the error estimate"
-        rows = [
-            ("model", model_text(self.pre, self.post)),
-            ("status", status),
-            ("width", f"{width_text(self.relative_width)} relative ({target} {outcome})"),
-        ]
+        rows = super().rows()
+        if self.method:
+            rows.append(("method", self.method))
         if self.weights:
             rows.append(
                 ("weights", _sequence_text(self.weights, self.tail_boundary and Fraction(1)))
