@@ -33,6 +33,8 @@ def run(statement: Statement, sampling: Sampling) -> Outcome:
             survivors = [item.variant for item in refutations if item.line is None]
             if survivors:
                 reason = f"a false variant was not refuted: {survivors[0]}"
+    except MemoryError:  # says nothing about the statement
+        raise
     except Exception as error:  # one broken check must not hide the verdicts of the others
         code = getattr(statement.body, "__code__", None)
         reason = f"the check stopped with {error_text(error, code.co_filename if code else '')}"

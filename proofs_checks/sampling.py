@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from proofs_checks.comparisons import Comparison, compare, value_text
 from proofs_checks.outcomes import Line, error_text
 from proofs_checks.template import Property
 from verify.core.errors import InputError
+
+_ONE_RUN_AT_A_TIME = threading.RLock()  # hypothesis's folder is global to the process
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,8 @@ class _Falsified(Exception):
 @contextmanager
 def temporary_storage() -> Iterator[None]:
     """Keep hypothesis's caches out of the working directory."""
-    usual: Any = storage_directory(intent_to_write=False)
-    with TemporaryDirectory(prefix="pollak-") as folder:
+    with _ONE_RUN_AT_A_TIME, TemporaryDirectory(prefix="pollak-") as folder:
+        usual: Any = storage_directory(intent_to_write=False)
         set_hypothesis_home_dir(folder)
         try:
             yield
@@ -65,7 +68,7 @@ def sample(claim: Property, sampling: Sampling) -> Line:
         nonlocal tried
         try:
             comparisons = _comparisons(claim, draw)
-        except HypothesisException:  # such as `assume`, which discards the example
+        except (HypothesisException, MemoryError):  # neither refutes; `assume` raises the first
             raise
         except Exception as error:  # shrunk like a failure, to show which input causes it
             broken = Comparison("stopped with", error_text(error), "", "", "sampled", None)

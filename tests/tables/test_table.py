@@ -18,7 +18,7 @@ import psutil
 import pytest
 
 import verify
-from verify.api import bound as bounding
+from verify.search import minimax
 from verify.tables import running
 from verify.tables.spec import load_spec
 
@@ -58,13 +58,13 @@ def assert_exact(table):
 @pytest.fixture
 def searches(monkeypatch):
     """The arguments of each call to `bound` in this process."""
-    calls, bound = [], bounding.bound
+    calls, bound = [], minimax.minimax_bound
 
     def counted(*arguments, **options):
         calls.append(arguments)
         return bound(*arguments, **options)
 
-    monkeypatch.setattr(bounding, "bound", counted)
+    monkeypatch.setattr(minimax, "minimax_bound", counted)
     return calls
 
 
@@ -244,7 +244,7 @@ def test_an_executor_that_fails_fails_those_cells_only(tmp_path):
     table = verify.table(EXACT | {"arl": [2, 2.5, 3, 4]}, tmp_path, executor=Unreliable())
     assert [cell.error for cell in table.cells] == [
         "RuntimeError: queue full",
-        "MemoryError",
+        "it ran out of memory; run again, with fewer jobs or a wider rtol",
         "CancelledError: it was cancelled",
         None,
     ]

@@ -3,29 +3,21 @@
 from __future__ import annotations
 
 import os
-import time
 from collections.abc import Callable
 from typing import Any
 
 from verify.certify.certificate import Certificate, parse_json, read_certificate
-from verify.certify.checker import forecast, rejection
 from verify.certify.limits import MAX_BYTES
+from verify.certify.timed import rejection_in_time
 from verify.certify.verdict import Check
 from verify.core.bound import Bound
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
 from verify.core.files import PathLike, read_text
-from verify.core.machine import memory_limit
 from verify.core.memo import fresh_memory
-from verify.core.options import parse_time_limit
-from verify.core.pulse import on_pulse
 from verify.models.base import Model
 
 CertificateSource = PathLike | Bound | dict[str, Any]
-
-
-DEFAULT_TIME_LIMIT = 1800
-_SECONDS_BETWEEN_REPORTS = 0.5
 
 
 @fresh_memory()
@@ -49,54 +41,12 @@ def check(
     >>> verify.check(verify.bound("bernoulli:1/4", "bernoulli:1/2", arl=3)).headline()
     'valid: 1.8 <= V_P(3) <= 1.8'
     """
-    seconds = parse_time_limit(DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
     parsed = load(certificate, model)
-    reason = rejection_in_time(parsed, seconds, progress)
+    reason = rejection_in_time(parsed, time_limit, progress)
     lower, upper = (parsed.lower, parsed.upper) if reason is None else (None, None)
     return Check(
         reason is None, lower, upper, reason, parsed.model.pre, parsed.model.post, parsed.arl
     )
-
-
-def rejection_in_time(
-    certificate: Certificate,
-    seconds: float = DEFAULT_TIME_LIMIT,
-    progress: Callable[[str], None] | None = None,
-) -> str | None:
-    """`rejection`, or `InputError` where it would pass the time limit or fill the memory."""
-    started = reported = time.monotonic()
-    cure = "raise it with `pollak check --time-limit SECONDS` (time_limit in Python)"
-    outlook = ""
-
-    def keep_time() -> None:
-        nonlocal reported
-        now = time.monotonic()
-        if now - started > seconds:
-            raise InputError(
-                f"the check reached its time limit of {seconds:g} s, with no verdict; {cure}"
-            )
-        if progress is not None and now - reported > _SECONDS_BETWEEN_REPORTS:
-            reported = now
-            progress(f"checking: {now - started:,.0f} s{outlook}")
-
-    with on_pulse(keep_time):
-        cost = forecast(certificate)
-        duration, megabytes = cost.nanoseconds / 1e9, -(-cost.bytes // 2**20)
-        needs = f"about {duration:,.{0 if duration >= 10 else 1}f} s and {megabytes:,} MB"
-        if duration > seconds:
-            raise InputError(
-                f"the check is forecast to take {needs}, past the time limit of {seconds:g} s; "
-                f"{cure}"
-            )
-        if cost.bytes > (memory := memory_limit()):
-            raise InputError(
-                f"the check is forecast to take {needs}, and only {memory // 2**20:,} MB of memory "
-                "can be had; check it where there is more"
-            )
-        outlook = f" of {needs}"
-        if progress is not None:
-            progress(f"checking: 0 s{outlook}")
-        return rejection(certificate)
 
 
 def load(source: CertificateSource, model: Model | None = None) -> Certificate:

@@ -37,6 +37,10 @@ class Cost:
             self.tables | other.tables,
         )
 
+    def __str__(self) -> str:
+        seconds, megabytes = -(-self.nanoseconds // 10**9), -(-self.bytes // 2**20)
+        return f"about {seconds:,} s and {megabytes:,} MB"
+
     def on(self, model: Model) -> Cost:
         """The whole cost, with the tables priced by timing the model at a sample of points."""
         for_tables = sum(

@@ -6,13 +6,14 @@ computed from a model may outlive the call that was given it.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value")
 
 _caches: ContextVar[dict[object, Callable[..., Any]] | None] = ContextVar("caches", default=None)
 
@@ -27,17 +28,25 @@ def fresh_memory() -> Iterator[None]:
         _caches.reset(token)
 
 
+class cached_property(functools.cached_property[_Value]):
+    """The standard one, without its lock: on Python 3.11 that can deadlock with Arb's."""
+
+    def __init__(self, function: Callable[[Any], _Value]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
+
+
 def remembered(count: int) -> Callable[[_Function], _Function]:
     """Keep a function's last `count` results within `fresh_memory`, and none outside it."""
 
     def decorate(function: _Function) -> _Function:
-        @wraps(function)
+        @functools.wraps(function)
         def recall(*arguments: Any, **keywords: Any) -> Any:
             caches = _caches.get()
             if caches is None:
                 return function(*arguments, **keywords)
             if function not in caches:
-                caches[function] = lru_cache(count)(function)
+                caches[function] = functools.lru_cache(count)(function)
             return caches[function](*arguments, **keywords)
 
         return cast(_Function, recall)

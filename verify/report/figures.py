@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "svg", "pdf")
+_DRAWING = threading.Lock()  # matplotlib shares its fonts and its parser between figures
 
 
 def new_figure(width: float = 7, height: float = 4) -> Figure:
@@ -37,7 +39,8 @@ def require_plottable(path: PathLike) -> None:
 def save_figure(figure: Figure, path: PathLike) -> None:
     """Write the figure atomically, in the format that its name ends with."""
     image = io.BytesIO()
-    figure.savefig(image, format=_format(path), dpi=150)
+    with _DRAWING:
+        figure.savefig(image, format=_format(path), dpi=150)
     write_atomically(path, image.getvalue())
 
 

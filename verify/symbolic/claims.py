@@ -10,6 +10,7 @@ from functools import cached_property
 import sympy as sp
 
 from verify.core.errors import InputError, quoted
+from verify.core.precision import exclusive
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, exact, sign_of_number
 from verify.symbolic.polynomials import POSITIVE, ZERO
@@ -72,6 +73,7 @@ class Claim:
         return replace(self, domain=self.domain.where(variable, low, high, ends))
 
     @cached_property
+    @exclusive()
     def verdict(self) -> Verdict:
         difference, allowed = self.left - self.right, _ALLOWED_SIGNS[self.relation]
         if self.relation == "=":

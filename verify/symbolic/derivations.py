@@ -12,6 +12,7 @@ import mpmath
 import sympy as sp
 
 from verify.core.errors import InputError, quoted
+from verify.core.precision import exclusive
 from verify.core.results import Readable
 from verify.symbolic.claims import Claim
 from verify.symbolic.domains import Domain
@@ -42,6 +43,7 @@ class Formula:
         stated = None if self.stated is None else self.stated.xreplace(values)
         return Formula(self.expression.xreplace(values), stated, domain)
 
+    @exclusive()
     def evaluate(self, digits: int = 30, **values: Value) -> mpmath.mpf:
         """The value to `digits` significant digits, with each symbol given by its name."""
         symbols = self.expression.free_symbols | self.domain.symbols
@@ -84,6 +86,7 @@ class Derivation(Readable):
         """The claim that a result equals `formula`."""
         return Claim(self[name].expression, "=", formula, self[name].domain)
 
+    @exclusive()
     def at(self, **values: Value | None) -> Derivation:
         """The results with symbols, expressions or numbers in place of the named symbols."""
         given = {name: exact(value, name) for name, value in values.items() if value is not None}

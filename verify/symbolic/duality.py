@@ -10,6 +10,7 @@ from functools import cache
 import sympy as sp
 
 from verify.core.errors import InputError, quoted
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value
@@ -20,6 +21,7 @@ r, omega, b, weight, ratio, alive = sp.symbols("r omega b omega_n Lambda_n y_n")
 previous, previous_sr = sp.symbols("M_prev R_prev")
 
 
+@exclusive()
 def lagrangian(r: Value | None = None) -> Derivation:
     """The regrouping for every order N, by induction on N.
 
@@ -29,6 +31,7 @@ def lagrangian(r: Value | None = None) -> Derivation:
     return _lagrangian().at(r=r)
 
 
+@exclusive()
 def lagrangian_of_order(order: int = 4, r: Value | None = None) -> Derivation:
     """The regrouping written out for one order N. Results: `lagrangian`, and `M_0`, `M_1`, ..."""
     if type(order) is not int or not 1 <= order <= MAX_ORDER:
@@ -39,6 +42,7 @@ def lagrangian_of_order(order: int = 4, r: Value | None = None) -> Derivation:
     return _written_out(order).at(r=r)
 
 
+@exclusive()
 def sr_reduction(omega: Value | None = None, b: Value | None = None) -> Derivation:
     """Constant weights omega and a constant boundary b give the SR rule, in R = M / omega - 1.
 

@@ -10,6 +10,7 @@ from functools import cache
 import mpmath
 import sympy as sp
 
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value
@@ -20,6 +21,7 @@ _STATED_AREA = A**2 / (2 - _LOG + A / (1 + A))
 _STATED_GAMMA_STAR = 1 / (1 - sp.log(3) / 2)
 
 
+@exclusive()
 def exponential_rules(
     threshold: Value | None = None, head_start: Value | None = None
 ) -> Derivation:
@@ -32,6 +34,7 @@ def exponential_rules(
     return _rules().at(A=threshold, x=head_start)
 
 
+@exclusive()
 def exponential_optimum(gamma: Value | None = None) -> Derivation:
     """The equalising SR-r rule is minimax for 1 < gamma <= 1 + gamma*/sqrt(3), and no further.
 

@@ -9,6 +9,7 @@ from functools import cache
 import sympy as sp
 
 from verify.core.errors import InputError, quoted
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, exact, sign_of_number
@@ -64,6 +65,7 @@ _FAMILIES = {
 FAMILIES = tuple(_FAMILIES)
 
 
+@exclusive()
 def family_floor(
     family: str, a: Value | None = None, b: Value | None = None, n: Value | None = None
 ) -> Derivation:
@@ -98,6 +100,7 @@ def _family_floor(name: str) -> Derivation:
     return draft.finished()
 
 
+@exclusive()
 def mixture_floor(c: Value | None = None, beta: Value | None = None) -> Derivation:
     """`c` and `beta` for P_0 = c P_inf + (1 - c) Q, where P_inf(dQ/dP_inf = 0) = beta.
 
@@ -119,6 +122,7 @@ def _mixture_floor() -> Derivation:
     return draft.finished()
 
 
+@exclusive()
 def finite_floor(pre: Sequence[Value], post: Sequence[Value], *ranges: Range) -> Derivation:
     """`c` and `beta` for two lists of probabilities, with any symbols in the given ranges."""
     before, after = ([exact(one, "a probability") for one in law] for law in (pre, post))

@@ -6,6 +6,7 @@ from functools import cache
 
 import sympy as sp
 
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, geometric_series, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value
@@ -14,11 +15,13 @@ c, u, beta, gamma, p, q, n = sp.symbols("c u beta gamma p q n")
 _STATED_BOUND = gamma / (c + (1 - c) * gamma)
 
 
+@exclusive()
 def floor_bound(c: Value | None = None, gamma: Value | None = None) -> Derivation:
     """R_c(gamma), the least risk of any rule when L >= c (Theorem 7.2). Result: `bound`."""
     return _floor_bound().at(c=c, gamma=gamma)
 
 
+@exclusive()
 def extremal_sequence(c: Value | None = None, u: Value | None = None) -> Derivation:
     """The largest ARL of a survival sequence with s_nu <= u q_nu (Lemma M.2).
 
@@ -27,11 +30,13 @@ def extremal_sequence(c: Value | None = None, u: Value | None = None) -> Derivat
     return _extremal_sequence().at(c=c, u=u)
 
 
+@exclusive()
 def equality_structure(c: Value | None = None, gamma: Value | None = None) -> Derivation:
     """What attaining R_c forces (Proposition N.1). Results: `ratio`, `survival`, `hazard`."""
     return _equality_structure().at(c=c, gamma=gamma)
 
 
+@exclusive()
 def sharp_rule(
     c: Value | None = None, beta: Value | None = None, gamma: Value | None = None
 ) -> Derivation:
@@ -42,6 +47,7 @@ def sharp_rule(
     return _sharp_rule().at(c=c, beta=beta, gamma=gamma)
 
 
+@exclusive()
 def bernoulli_optimum(
     p: Value | None = None, q: Value | None = None, gamma: Value | None = None
 ) -> Derivation:
@@ -52,6 +58,7 @@ def bernoulli_optimum(
     return _bernoulli(rising=True).at(p=p, q=q, gamma=gamma)
 
 
+@exclusive()
 def bernoulli_mirror(
     p: Value | None = None, q: Value | None = None, gamma: Value | None = None
 ) -> Derivation:

@@ -6,6 +6,7 @@ from functools import cache
 
 import sympy as sp
 
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, ceiling, exact
@@ -13,6 +14,7 @@ from verify.symbolic.numbers import Value, ceiling, exact
 gamma, theta, epsilon, N, m, delta = sp.symbols("gamma theta epsilon N m delta")
 
 
+@exclusive()
 def gaussian_constants(
     gamma: Value | None = None, theta: Value | None = None, epsilon: Value | None = None
 ) -> Derivation:

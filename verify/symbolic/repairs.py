@@ -6,6 +6,7 @@ from functools import cache
 
 import sympy as sp
 
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, geometric_series, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value
@@ -13,6 +14,7 @@ from verify.symbolic.numbers import Value
 r, a, gamma, k = sp.symbols("r a gamma k")
 
 
+@exclusive()
 def completion(r: Value | None = None) -> Derivation:
     """The geometric tail that replaces a forced stop at time N.
 
@@ -22,6 +24,7 @@ def completion(r: Value | None = None) -> Derivation:
     return _completion().at(r=r)
 
 
+@exclusive()
 def calibration(a: Value | None = None, gamma: Value | None = None) -> Derivation:
     """The coin that lowers an ARL from a to gamma, by stopping at time 1 unless it keeps the rule.
 

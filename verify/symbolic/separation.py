@@ -10,6 +10,7 @@ from functools import cache
 
 import sympy as sp
 
+from verify.core.precision import exclusive
 from verify.symbolic.derivations import Derivation, Draft, only_root
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.floors import bernoulli_mass, bernoulli_optimum
@@ -18,6 +19,7 @@ from verify.symbolic.numbers import Value
 p, q, gamma, x, n, A = sp.symbols("p q gamma x n A")
 
 
+@exclusive()
 def gsr_separation(gamma: Value | None = None) -> Derivation:
     """The paper's case, Bernoulli(1/4) -> Bernoulli(1/2) with 1 < gamma <= 4.
 
@@ -26,6 +28,7 @@ def gsr_separation(gamma: Value | None = None) -> Derivation:
     return _paper_case().at(gamma=gamma)
 
 
+@exclusive()
 def gsr_general(
     p: Value | None = None, q: Value | None = None, gamma: Value | None = None
 ) -> Derivation:

@@ -7,13 +7,17 @@ import threading
 from fractions import Fraction
 from typing import Any, TypedDict
 
+from verify.core.clock import Clock
 from verify.core.errors import InputError
+from verify.core.exact import parse_number
+from verify.core.memo import fresh_memory
+from verify.core.options import parse_arl, parse_time_limit
 
 # A certificate that missed its width records under this key what was asked for. Asking the same
 # again would only repeat the miss.
 _MISSED = "missed"
 
-# Arb's precision is global to a process, so an executor's threads must take turns.
+# Threads would take turns in Arb anyway, and each would spend its time limit waiting.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -46,14 +50,20 @@ def solve(task: Task) -> Outcome:
 
 def failure(error: BaseException) -> Outcome:
     """The outcome of a cell that raised."""
+    if isinstance(error, MemoryError):
+        return Outcome(error="it ran out of memory; run again, with fewer jobs or a wider rtol")
     message = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     printable = "".join(c if c.isprintable() else " " for c in message[:1000])
     return Outcome(error=" ".join(printable.split()).rstrip(":"))
 
 
+@fresh_memory()
 def _solve(task: Task) -> Outcome:
-    from verify.api.bound import bound
+    from verify.models.pairs import parse_model
+    from verify.search.minimax import minimax_bound, width_asked
 
+    model, options = parse_model(task["pre"], task["post"]), task["options"]
+    arl, width = parse_arl(task["arl"]), width_asked(model, options.get("rtol"))
     remarks, saved = Outcome(), None
     if task["saved"] is not None:
         try:
@@ -61,13 +71,13 @@ def _solve(task: Task) -> Outcome:
         except InputError as error:
             remarks["distrust"] = failure(error)["error"]
     if saved is not None:
-        if _width(saved) <= _width_asked(task):
+        if _width(saved) <= width:
             return _bracket(saved, None)
-        if saved.get(_MISSED) == task["options"]:
+        if saved.get(_MISSED) == options:
             return _bracket(saved, _EARLIER_MISS)
 
-    options: dict[str, Any] = task["options"]
-    result = bound(task["pre"], task["post"], task["arl"], **options)
+    clock = Clock(parse_time_limit(options.get("time_limit")))
+    result = minimax_bound(model, arl, width, clock)
     document = result.certificate
     assert document is not None  # every built-in law has enclosures
     if not result.reached:
@@ -85,14 +95,14 @@ _EARLIER_MISS = (
 def _rechecked(text: str, task: Task) -> dict[str, Any]:
     """The certificate in `text`, or `InputError` unless it proves a bracket for this very cell."""
     from verify.certify.certificate import parse_json, read_certificate
-    from verify.certify.checker import rejection
+    from verify.certify.timed import rejection_in_time
 
     document = parse_json(text, "it")
     certificate = read_certificate(document)
     problem = certificate.model.pre, certificate.model.post, certificate.arl
     if problem != (task["pre"], task["post"], Fraction(task["arl"])):
         raise InputError("it is for another model or ARL")
-    if (reason := rejection(certificate)) is not None:
+    if (reason := rejection_in_time(certificate)) is not None:
         raise InputError(reason)
     if certificate.lower < 1:
         raise InputError("its lower bound is below 1")
@@ -100,8 +110,6 @@ def _rechecked(text: str, task: Task) -> dict[str, Any]:
 
 
 def _ends(document: dict[str, Any]) -> tuple[Fraction, Fraction]:
-    from verify.core.exact import parse_number
-
     claim = document["claim"]
     return parse_number(claim["lower"], "lower"), parse_number(claim["upper"], "upper")
 
@@ -109,13 +117,6 @@ def _ends(document: dict[str, Any]) -> tuple[Fraction, Fraction]:
 def _width(document: dict[str, Any]) -> Fraction:
     lower, upper = _ends(document)
     return (upper - lower) / lower
-
-
-def _width_asked(task: Task) -> Fraction:
-    from verify.api.bound import width_asked
-    from verify.models.pairs import parse_model
-
-    return width_asked(parse_model(task["pre"], task["post"]), task["options"].get("rtol"))
 
 
 def _bracket(document: dict[str, Any], note: str | None) -> Outcome:
