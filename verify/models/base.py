@@ -11,6 +11,9 @@ import numpy as np
 from flint import arb
 
 from verify.core.arrays import Floats
+from verify.core.exact import ball
+from verify.laws.base import Law
+from verify.laws.registry import parse_law
 
 if TYPE_CHECKING:
     from verify.models.discrete import DiscreteModel, FiniteModel
@@ -54,6 +57,40 @@ class Model(ABC):
     @property
     def finite(self) -> FiniteModel | None:
         """The model as finitely many outcomes with exact probabilities, if it is that."""
+        return None
+
+    @property
+    def laws(self) -> tuple[Law, Law] | None:
+        """The laws of an observation before and after the change, if the model names them."""
+        return (
+            None if self.pre.startswith("custom:") else (parse_law(self.pre), parse_law(self.post))
+        )
+
+    def affine_log_ratio(self) -> tuple[arb, arb] | None:
+        """(slope, offset), if log L = slope x + offset for every x, in the user's units."""
+        if self.laws is None:
+            return None
+        families = {law.family for law in self.laws}
+        p, q = (law.parameters for law in self.laws)
+        if self.normal_shift:
+            slope = (q[0] - p[0]) / p[1] ** 2
+            return ball(slope), ball(-slope * (p[0] + q[0]) / 2)
+        if families == {"poisson"}:
+            return ball(q[0] / p[0]).log(), ball(p[0] - q[0])
+        first, second = (values[0] if len(values) == 2 else 1 for values in (p, q))
+        if first == second and families <= {"exponential", "gamma"}:
+            return ball(p[-1] - q[-1]), ball(first) * ball(q[-1] / p[-1]).log()
+        if first == second and families <= {"bernoulli", "binomial"}:
+            failure = ball((1 - q[-1]) / (1 - p[-1])).log()
+            return ball(q[-1] / p[-1]).log() - failure, ball(first) * failure
+        return None
+
+    def zero_mass(self) -> tuple[Fraction, Fraction]:
+        """Bounds, below 1, on P_inf(L = 0): the outcomes possible only before the change."""
+        return Fraction(0), Fraction(0)
+
+    def pooled(self, block: int) -> DiscreteModel | None:
+        """A model whose L is the product of `block` of this one's, if its outcomes are few."""
         return None
 
     @abstractmethod

@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import accumulate, zip_longest
 
 from verify.core.errors import InputError
+from verify.laws.registry import Law
 from verify.models.discrete import DiscreteModel, FiniteModel, PoissonPair
-from verify.models.laws import Law
 
 MAX_TRIALS = 2000
 MAX_EXACT_BITS = 24_000  # of a binomial probability's denominator

@@ -11,12 +11,13 @@ from flint import arb
 
 from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
-from verify.core.exact import ball
+from verify.core.exact import ball, rational_bounds
 from verify.core.precision import working_precision
 from verify.models.base import Model
 
 CUSTOM_PREFIX = "custom:"
 _LOG_RANGE = 700.0  # beyond this, t is not a float
+_NEARLY_ZERO = Fraction(-200)  # log t
 _ROUNDING = 1e-9  # what the sanity checks forgive; no certificate relies on them
 
 
@@ -54,6 +55,15 @@ class CustomModel(Model):
     @property
     def certifiable(self) -> bool:
         return self.pre_enclosure is not None
+
+    def zero_mass(self) -> tuple[Fraction, Fraction]:
+        if not self.certifiable:
+            return super().zero_mass()
+        with working_precision(128):
+            ((mass, _),) = self.enclose([_NEARLY_ZERO])
+            if not mass < 1:
+                raise InputError("the model's pre_enclosure is not below 1 near t = 0; narrow it")
+            return Fraction(0), max(rational_bounds(mass)[1], Fraction(0))
 
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:
         points = np.exp(log_t.clip(-_LOG_RANGE, _LOG_RANGE)).tolist()

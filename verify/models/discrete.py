@@ -61,6 +61,9 @@ class DiscreteModel(Model):
         """P_inf(L = 0): the outcomes that are possible only before the change."""
         return Fraction(0)
 
+    def zero_mass(self) -> tuple[Fraction, Fraction]:
+        return self.pre_only_mass, self.pre_only_mass
+
     @cached_property
     def rough_atoms(self) -> tuple[Floats, Floats, Floats]:
         """log L in rising order, -inf first, and its probabilities under both laws, as floats."""
@@ -149,6 +152,10 @@ class PoissonPair(DiscreteModel):
     post: str
     pre_rate: Fraction
     post_rate: Fraction
+
+    def pooled(self, block: int) -> DiscreteModel | None:
+        rates = block * self.pre_rate, block * self.post_rate
+        return PoissonPair("", "", *rates) if max(rates) <= 10**5 else None
 
     def atoms(self) -> list[Atom]:
         rates = self.pre_rate, self.post_rate

@@ -17,11 +17,11 @@ from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
 from verify.core.exact import ball, rational_bounds
 from verify.core.precision import working_precision
+from verify.laws.registry import parse_law
 from verify.models.base import Model
 from verify.models.continuous import BetaPair, GammaPair
 from verify.models.custom import CustomModel
 from verify.models.discrete import FiniteModel, PoissonPair
-from verify.models.laws import parse_law
 
 _HUGE = 1e100  # stands for any larger number; its square is still a float
 _MAX_UNIT = 10**300
@@ -34,6 +34,11 @@ class Impossible(ValueError):
 
 class Observations(ABC):
     """The likelihood ratio of a model as a function of a finite observation x."""
+
+    @property
+    def counts(self) -> Counts | None:
+        """The same, with an exact log L for each outcome, if the observations are counts."""
+        return None
 
     @abstractmethod
     def one(self, x: float) -> float:
@@ -140,6 +145,10 @@ class _Beta(Observations):
 
 class Counts(Observations):
     """Discrete laws, whose outcomes also have an exact log L."""
+
+    @property
+    def counts(self) -> Counts:
+        return self
 
     @abstractmethod
     def least_log(self, outcome: int) -> Fraction | None:

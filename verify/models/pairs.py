@@ -5,10 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 
 from verify.core.errors import InputError
+from verify.laws.registry import COUNTS, Law, parse_law
 from verify.models.base import Model
 from verify.models.continuous import BetaPair, GammaPair, NormalPair, NormalShift
 from verify.models.counts import count_model
-from verify.models.laws import COUNTS, Law, parse_law
 
 MAX_RATIO = 10**6
 MIN_SHAPE = Fraction(1, 100)

@@ -5,6 +5,7 @@ Nothing here uses Arb, so it is a second opinion on the enclosures. No verdict r
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -50,6 +51,31 @@ def precise_atoms(ctx: Context, model: Model) -> list[tuple[Real, Real]]:
     before, after = real(ctx, model.pre_rate), real(ctx, model.post_rate)
     counts = likely_counts(ctx, int(model.pre_rate), lambda k: before / (k + 1))
     return [((after / before) ** k * ctx.exp(before - after), p) for k, p in counts]
+
+
+def pooled_atoms(
+    ctx: Context, model: Model, block: int, require_few: Callable[[int], None]
+) -> list[tuple[Real, Real]] | None:
+    """The block's likelihood ratio, falling, and its masses after the change.
+
+    None unless the total count is sufficient. `require_few` is told first how many there are.
+    """
+    if isinstance(model, PoissonPair):
+        require_few(math.isqrt(int(model.post_rate * block) * 6 * ctx.prec))
+        mean = real(ctx, model.post_rate * block)
+        counts = likely_counts(ctx, int(mean), lambda k: mean / (k + 1))
+        at_zero = ctx.exp(real(ctx, (model.pre_rate - model.post_rate) * block))
+        growth = model.post_rate / model.pre_rate
+    elif model.finite and model.laws and model.affine_log_ratio():
+        p, q = (law.parameters[-1] for law in model.laws)
+        trials, odds = (len(model.finite.pre_probabilities) - 1) * block, real(ctx, q / (1 - q))
+        require_few(math.isqrt(int(trials * q * (1 - q)) * 6 * ctx.prec))
+        counts = likely_counts(ctx, int((trials + 1) * q), lambda k: odds * (trials - k) / (k + 1))
+        at_zero, growth = real(ctx, (1 - q) / (1 - p)) ** trials, q * (1 - p) / (p * (1 - q))
+    else:
+        return None
+    blocks = [(at_zero * real(ctx, growth) ** k, mass) for k, mass in counts]
+    return blocks[::-1] if growth > 1 else blocks
 
 
 def likely_counts(ctx: Context, mode: int, growth: Callable[[int], Real]) -> list[tuple[int, Real]]:

@@ -1,0 +1,5 @@
+"""What every law offers."""
+
+from verify.laws.registry import Law
+
+__all__ = ["Law"]
