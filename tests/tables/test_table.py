@@ -109,7 +109,7 @@ def test_the_bar_counts_cells_and_a_repeated_model_is_solved_once(tmp_path, sear
         {"arl": [2, 1], "models": models}, tmp_path, executor=Inline(), progress=lines.append
     )
     assert [cell.label for cell in table.cells] == ["a", "a", "b", "b"]
-    assert len(searches) == 2
+    assert len(searches) == 1
     assert lines == [
         f"[{'.' * 24}] 0/2 cells",
         f"[{'#' * 12}{'.' * 12}] 1/2 cells",
