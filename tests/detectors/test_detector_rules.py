@@ -14,7 +14,7 @@ from verify.api.check import load
 from verify.certify.upper import evaluate_rule
 from verify.core.exact import number_text, round_down, round_up
 from verify.detectors import automaton, storage
-from verify.models.laws import parse_law
+from verify.laws.registry import parse_law
 
 RUNS = 10_000
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from verify.models.laws import FAMILIES, spelling
+from verify.laws.registry import FAMILIES, spelling
 
 
 def add_model(parser: argparse.ArgumentParser, required: bool = True) -> None:

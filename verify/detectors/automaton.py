@@ -19,7 +19,7 @@ from verify.core.precision import working_precision
 from verify.detectors.rule import Coin, Rule, Run, finite, ratio
 from verify.detectors.step_tables import CELL_PRECISION, Thinning
 from verify.detectors.storage import stored
-from verify.models.observations import Counts, Observations
+from verify.models.observations import Observations
 
 MAX_NODE_STEPS = 2 * 10**8  # the tables take up to 24 bytes for each
 _MAX_REMEMBERED = 100_000  # outcomes of a discrete law
@@ -43,7 +43,7 @@ class AutomatonRule(Rule):
         self, certificate: Certificate, witness: RuleWitness, observations: Observations
     ) -> None:
         self._grid, self._step = witness.grid, float(witness.grid.step)
-        self._counts = observations if isinstance(observations, Counts) else None
+        self._counts = observations.counts
         self._known: dict[float, int] = {}
         thinning = Thinning(certificate.model, witness)
         start = np.cumsum(thinning.start())

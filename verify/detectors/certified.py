@@ -15,8 +15,7 @@ from verify.detectors.guarantee import Guarantee, fingerprint
 from verify.detectors.memoryless import MemorylessRule
 from verify.detectors.rule import Rule, finite
 from verify.detectors.threshold import ThresholdRule
-from verify.models.discrete import DiscreteModel
-from verify.models.observations import Counts, Observations
+from verify.models.observations import Observations
 
 
 def certified_rule(certificate: Certificate, observations: Observations) -> tuple[Rule, Guarantee]:
@@ -28,10 +27,10 @@ def certified_rule(certificate: Certificate, observations: Observations) -> tupl
         rule, description = MemorylessRule(1 - 1 / arl), "geometric: a coin at each row"
         note = "the certificate's upper bound is trivial, so its rule ignores the data"
     elif isinstance(witness, FloorRule):
-        assert isinstance(model, DiscreteModel) and isinstance(observations, Counts)
-        floor = model.floor()
+        assert model.discrete is not None and observations.counts is not None
+        floor = model.discrete.floor()
         go_on = (1 - 1 / arl) / floor.mass
-        rule = MemorylessRule(go_on, observations.floor_outcomes(), float(floor.least))
+        rule = MemorylessRule(go_on, observations.counts.floor_outcomes(), float(floor.least))
         description = "minimax: the floor rule (Theorem 7.3)"
     elif isinstance(witness, RuleWitness):
         rule = AutomatonRule(certificate, witness, observations)

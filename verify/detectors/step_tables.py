@@ -19,7 +19,6 @@ from verify.certify.upper import Automaton, RuleWitness, Step, masses, tail_shar
 from verify.core.arrays import Floats
 from verify.core.precision import working_precision
 from verify.models.base import Model
-from verify.models.discrete import DiscreteModel
 
 CELL_PRECISION = 256
 RARE = 1e-12  # states with less pre-change mass than this, together, are not thinned
@@ -115,12 +114,12 @@ class Thinning:
 def _pre_cdf(model: Model, grid: Grid) -> Floats:
     """F_inf(exp(k step)) for -size < k < size."""
     size = grid.size
-    if not isinstance(model, DiscreteModel):
+    if model.discrete is None:
         return model.cdfs(np.arange(1 - size, size).astype(float) * float(grid.step))[0]
     mass = np.zeros(2 * size)  # an atom can lie on a cell's edge, so floats must not place it
-    mass[0] = float(model.pre_only_mass)
+    mass[0] = float(model.zero_mass()[0])
     with working_precision(CELL_PRECISION):
-        for atom in model.atoms():
+        for atom in model.discrete.atoms():
             k = math.ceil(atom.least_log / grid.step)
             mass[min(max(k, 1 - size), size) + size - 1] += float(atom.pre)
     return np.cumsum(mass)[:-1]

@@ -16,13 +16,13 @@ History = tuple[int, ...]
 
 def finite_model(pre: str, post: str) -> FiniteModel:
     model = parse_model(pre, post)
-    if not isinstance(model, FiniteModel):
+    if model.finite is None:
         raise InputError(
             f"{quoted(model.pre)} has infinitely many outcomes, and exact rationals need a finite "
             "alphabet: use bernoulli, binomial or categorical laws here, or for this model "
             "verify.frontier, verify.crossing or verify.truncated.bellman"
         )
-    return model
+    return model.finite
 
 
 def rational(value: object, name: str) -> Fraction:

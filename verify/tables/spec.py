@@ -15,7 +15,7 @@ from verify.core.errors import InputError, quoted
 from verify.core.exact import number_text, parse_number
 from verify.core.files import PathLike
 from verify.core.options import parse_digits, parse_rtol, parse_time_limit
-from verify.models.laws import parse_law
+from verify.laws.registry import parse_law
 from verify.tables.reading import read_toml
 
 MAX_CELLS = 10_000
