@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import partial
 
@@ -219,6 +220,46 @@ def test_a_result_travels_between_processes():
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
+@pytest.mark.parametrize("digits", [None, 5])
+def test_every_figure_in_the_json_is_an_attribute(digits):
+    result = verify.evaluate(*UNIT_SHIFT, "cusum", threshold=math.exp(4), digits=digits)
+    assert result.control_chart == pytest.approx({"k": 0.5, "h": 4})
+    for key, value in result.to_dict().items():
+        if key != "bounds":
+            assert json.loads(json.dumps(getattr(result, key))) == value, key
+
+
+def test_sr_r_is_accepted_wherever_a_rule_is_named():
+    best = verify.evaluate(*UNIT_SHIFT, "sr_r", arl=10)
+    assert (best.head_start, best.threshold) == pytest.approx((1.389, 5.931), abs=5e-4)
+    given = verify.evaluate(*UNIT_SHIFT, "SR-r", arl=10, head_start=0)
+    assert given.risk == verify.evaluate(*UNIT_SHIFT, "sr", arl=10).risk
+    assert verify.detector(*UNIT_SHIFT, 10, rule="sr_r").risk == best.risk
+    assert len(verify.detect([0, 9], *UNIT_SHIFT, 10, rule="sr_r").alarms) == 1
+
+
+def test_a_result_is_of_the_model_as_it_was_at_the_call():
+    shift = 1
+    model = verify.CustomModel(
+        "changing",
+        lambda t: ndtr(math.log(t) / shift + shift / 2),
+        lambda t: ndtr(math.log(t) / shift - shift / 2),
+    )
+    results = {1: verify.evaluate(model=model, rule="sr", threshold=50)}
+    shift = 2
+    results[2] = verify.evaluate(model=model, rule="sr", threshold=50)
+    for size, result in results.items():
+        known = verify.evaluate("normal:0,1", f"normal:{size},1", "sr", threshold=50)
+        assert_within_errors(result, {"arl": known.arl, "risk": known.risk})
+
+
+def test_threads_may_share_a_result():
+    rule = partial(verify.evaluate, "normal:0,1", "normal:0.3,1", "sr", threshold=500)
+    times = [[10 * k, 300 + k] for k in range(8)]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(rule().delays_at, times)) == [rule().delays_at(t) for t in times]
+
+
 def test_printed_error_covers_the_rounding():
     assert estimate_text(12.34567, 0.00296) == "12.346 +/- 4e-03"
 
@@ -229,6 +270,7 @@ def test_printed_error_covers_the_rounding():
         ("--rule sr", "either a threshold or an ARL"),
         ("--rule sr --threshold 5 --arl 5", "not both"),
         ("--rule ewma --arl 5", "cusum, sr or srp"),
+        ("--rule sr_r --threshold 5", "needs a head start"),
         ("--rule sr --threshold 0", "must be positive"),
         ("--rule cusum --threshold=-1", "must be positive"),
         ("--rule sr --threshold 1e400", "past the limits"),

@@ -11,7 +11,7 @@ import verify
 from tests.support.random_models import random_case
 from verify.classical import atoms, collocation, normal
 from verify.classical.delays import profile
-from verify.classical.rules import Rule
+from verify.classical.rules import RULES
 from verify.classical.schemes import scheme_for
 from verify.models.laws import parse_law
 from verify.models.pairs import parse_model
@@ -61,7 +61,7 @@ def figures(result):
 
 def finer_figures(case):
     """The same figures at a resolution beyond any that `evaluate` uses."""
-    rule = Rule(case.rule, case.head_start or 0.0)
+    rule = RULES[case.rule](case.head_start or 0.0)
     with (
         mock.patch.object(collocation, "LEVELS", [(13, 1e-10)] * 4),
         mock.patch.object(collocation, "_MAX_STATES", 2400),
@@ -70,7 +70,7 @@ def finer_figures(case):
         mock.patch.object(atoms, "_MAX_ENTRIES", 10**7),
     ):
         scheme = scheme_for(parse_model(case.pre, case.post))
-        chain = scheme.chain(rule.recursion(math.log(case.threshold)), 3)
+        chain = scheme.chain(rule.at(math.log(case.threshold)), 3)
     found = profile(chain, rule.start, TIMES, 1e-12)
     return dict(zip(TIMES, found.delays, strict=True)) | {
         "arl": chain.mean_time(rule.start, False),

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from verify.api.bound import bound
-from verify.api.evaluate import tuned
-from verify.classical.comparison import Comparison
-from verify.classical.design import best_head_start
-from verify.classical.evaluation import Evaluation
-from verify.classical.rules import Rule
+from verify.classical.evaluation import Evaluation, tuned, tuned_head_start
+from verify.classical.proved import with_proved_gap
+from verify.classical.rules import RULES
 from verify.classical.schemes import scheme_for
 from verify.core.clock import Progress
 from verify.core.errors import InputError
@@ -16,6 +14,7 @@ from verify.core.files import PathLike
 from verify.core.options import parse_arl, parse_rtol, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
+from verify.report.comparison import Comparison
 from verify.report.figures import require_plottable, save_figure
 
 
@@ -44,7 +43,10 @@ def compare(
         require_plottable(plot)
     rules = tuned_rules(model=model, arl=arl, progress=progress)
     value = bound(model=model, arl=arl, rtol=rtol, time_limit=time_limit, progress=progress)
-    result = Comparison(value, rules)
+    gaps = {}
+    for name, rule in rules.items():
+        rules[name], gaps[name] = with_proved_gap(rule, value)
+    result = Comparison(value, rules, gaps)
     if plot is not None:
         save_figure(result.figure(), plot)
     return result
@@ -63,11 +65,13 @@ def tuned_rules(
     if arl is None:
         raise InputError("give arl, the mean time to a false alarm to tune the rules to")
     gamma = float(parse_arl(arl))
-    rules = {}
-    for name in ("cusum", "sr", "sr_r", "srp"):
+    scheme = scheme_for(model)
+    rules: dict[str, Evaluation] = {}
+    for name, kind in RULES.items():
         if progress is not None:
             progress(f"tuning {name}")
-        rule = Rule("sr", best_head_start(scheme_for(model), gamma)) if name == "sr_r" else None
-        rules[name] = tuned(model, rule or Rule(name), gamma)
-    rules["sr_r"] = min(rules["sr_r"], rules["sr"], key=lambda rule: rule.risk)
+        if kind.tunes_head_start:
+            rules[name] = tuned_head_start(rules[kind.name], gamma)
+        else:
+            rules[name] = tuned(model, scheme, kind(), gamma)
     return rules

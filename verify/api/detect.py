@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 DEFAULT_RTOL = "1e-4"
 DEFAULT_DISCRETE_RTOL = "1e-3"
 TIME_LIMIT = 60
-RULES = ("minimax", "cusum", "sr", "srp")
+RULES = ("minimax", "cusum", "sr", "sr_r", "srp")
 
 LogRatio = Callable[[float], float]
 
@@ -66,18 +66,15 @@ def detector(
 
     Give one thing that names a rule: a result of `bound` or `evaluate`, or a certificate, which
     is checked first. Or give the laws `pre` and `post` and an `arl`, for which the minimax rule is
-    certified to a relative width `rtol`. With `rule` "cusum", "sr" or "srp", `arl`, `threshold`
-    and `head_start` are as for `evaluate`.
+    certified to a relative width `rtol`. With `rule` "cusum", "sr", "sr_r" or "srp", `arl`,
+    `threshold` and `head_start` are as for `evaluate`.
 
     A `CustomModel` is passed as `model`, with `log_ratio` from an observation to its log L. The
     coins come from `seed`, which is new by default. `skip_missing` passes over nan and None.
     """
     coins = parse_seed(seed)
-    if not isinstance(rule, str) or rule.lower() not in RULES:
-        raise InputError(
-            f"the rule is one of {', '.join(RULES)}, not {quoted(rule)}; "
-            "for SR-r, give sr a head start"
-        )
+    if not isinstance(rule, str) or rule.lower().replace("-", "_") not in RULES:
+        raise InputError(f"the rule is one of {', '.join(RULES)}, not {quoted(rule)}")
     source: CertificateSource | Evaluation | None = certificate
     law = pre if isinstance(pre, str) and (post, arl, threshold) != (None,) * 3 else None
     if source is None and law is None:

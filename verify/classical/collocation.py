@@ -17,8 +17,9 @@ from scipy.special import expit
 from verify.classical.chains import Chain
 from verify.classical.increments import Increments
 from verify.classical.normal import gauss_rule
-from verify.classical.rules import Recursion
+from verify.classical.rules import Rule
 from verify.core.arrays import Floats
+from verify.numerics.chains import DenseKernel
 
 LEVELS = ((6, 1e-4), (8, 3e-6), (10, 1e-7), (12, 3e-9))  # nodes per panel, misfit allowed
 _MAX_STATES = 1500
@@ -33,20 +34,20 @@ def _to_legendre(order: int) -> Floats:
 
 
 class PanelChain(Chain):
-    def __init__(self, law: Increments, recursion: Recursion, edges: Floats, order: int) -> None:
-        self.recursion, self.edges, self._law, self._order = recursion, edges, law, order
+    def __init__(self, law: Increments, rule: Rule, edges: Floats, order: int) -> None:
+        self.rule, self.edges, self._law, self._order = rule, edges, law, order
         self.least_increment = law.least
         self._widths = np.diff(edges)
         nodes = edges[:-1, None] + self._widths[:, None] * gauss_rule(order)[0]
         self.states = np.append(0.0, nodes)
-        self._cuts = np.minimum(recursion.log_statistic(edges), recursion.log_threshold)
-        self._cuts[-1] = recursion.log_threshold
+        self._cuts = np.minimum(rule.log_statistic(edges), rule.log_threshold)
+        self._cuts[-1] = rule.log_threshold
 
     def rows(self, states: Floats, changed: bool) -> Floats:
         return self._both_rows(states)[int(changed)]
 
-    def kernel(self, changed: bool) -> Floats:
-        return self._kernels[int(changed)]
+    def kernel(self, changed: bool) -> DenseKernel:
+        return DenseKernel(self._kernels[int(changed)])
 
     @cached_property
     def _kernels(self) -> Floats:
@@ -82,7 +83,7 @@ class PanelChain(Chain):
         row, panel = row[goes_on], panel[goes_on]
         log_ratio, masses = log_ratio[:, goes_on], masses[:, :, goes_on]
         inside = np.maximum(panel, 0)
-        reached = self.recursion.state(states[row] + log_ratio) - self.edges[inside]
+        reached = self.rule.state(states[row] + log_ratio) - self.edges[inside]
         basis = legendre.legvander((2 * reached / self._widths[inside] - 1).clip(-1, 1), order - 1)
         moments = np.einsum("lqp,qpk->lkp", masses, basis)
         slot, slots = row * (panels + 1) + panel + 1, len(states) * (panels + 1)
@@ -99,24 +100,25 @@ class PanelChain(Chain):
         order = self._order
         starts = np.append(1.0, np.repeat(self._widths / self.edges[-1] / order, order))
         total = np.zeros(len(self._widths))
-        for times, solve in ((self.run_length, self.solve_pre), (self.delay, self.solve_post)):
+        for kernel in (self.pre, self.post):
+            times = kernel.mean_time
             last = np.abs(times[1:].reshape(-1, order) @ _to_legendre(order)[-2:].T).sum(axis=1)
-            visits = np.abs(solve(starts, True)[1:]).reshape(-1, order).sum(axis=1)
+            visits = np.abs(kernel.resolvent(starts, True)[1:]).reshape(-1, order).sum(axis=1)
             total += (last / abs(times[0]) - 1e-14).clip(0) * visits
         return total
 
 
-def fitted_chain(law: Increments, strength: float, recursion: Recursion, level: int) -> PanelChain:
+def fitted_chain(law: Increments, strength: float, rule: Rule, level: int) -> PanelChain:
     order, allowed = LEVELS[level]
-    corners = _corners(law, recursion, 4 + 2 * level)
-    edges = _first_edges(strength, recursion.top, corners)
+    corners = _corners(law, rule, 4 + 2 * level)
+    edges = _first_edges(strength, rule.top, corners)
     for _ in range(10):
-        chain = PanelChain(law, recursion, edges, order)
+        chain = PanelChain(law, rule, edges, order)
         misfits = chain.misfits()
         room = (_MAX_STATES * (level + 2) // 5 // order - len(misfits)) // 2
         worst = np.argsort(-misfits)[: max(room, 0)]
         worst = worst[(misfits[worst] > allowed) & (np.diff(edges)[worst] > 1e-9)]
-        if not len(worst) or not 0 < chain.run_length[0] < 1e13:
+        if not len(worst) or not 0 < chain.pre.mean_time[0] < 1e13:
             break
         low, high = edges[worst], edges[worst + 1]
         near_low, near_high = low + (high - low) / 8, high - (high - low) / 8
@@ -125,16 +127,16 @@ def fitted_chain(law: Increments, strength: float, recursion: Recursion, level: 
     return chain
 
 
-def _corners(law: Increments, recursion: Recursion, generations: int) -> Floats:
+def _corners(law: Increments, rule: Rule, generations: int) -> Floats:
     """The states where the mean times are least smooth. Each generation is smoother."""
     found = np.empty(0)
-    targets = np.array([recursion.log_threshold, *([0.0] if recursion.cusum else [])])
+    targets = np.array([rule.log_threshold, rule.floor])
     for _ in range(generations):
         states = np.unique(targets[:, None] - law.corners)
-        states = states[(states > 1e-9) & (states < recursion.top - 1e-9)]
+        states = states[(states > 1e-9) & (states < rule.top - 1e-9)]
         if len(found) + len(states) > 6 * generations:
             break
-        found, targets = np.append(found, states), recursion.log_statistic(states)
+        found, targets = np.append(found, states), rule.log_statistic(states)
     found.sort()
     return found[np.diff(found, prepend=0) > 1e-9]
 

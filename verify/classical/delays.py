@@ -4,15 +4,38 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from verify.classical.chains import Chain, normalised
+from verify.classical.chains import Chain
 from verify.core.arrays import Floats
+from verify.core.errors import InputError, quoted
+from verify.core.exact import parse_number
+from verify.numerics.chains import normalised
 
+DEFAULT_CHANGE_TIMES = (0, 1, 2, 5, 10, 50, 200)
+MAX_CHANGE_TIMES = 10_000
 _PER_OCTAVE = 32  # change times visited between nu and 2 nu
+
+
+def parse_change_times(value: object) -> tuple[int, ...]:
+    """Distinct whole numbers in rising order, from a list or from text such as "0,5"."""
+    if isinstance(value, str):
+        value = value.split(",")
+    items = list(islice(value, MAX_CHANGE_TIMES + 1)) if isinstance(value, Iterable) else [value]
+    if len(items) > MAX_CHANGE_TIMES:
+        raise InputError(f"there are more than {MAX_CHANGE_TIMES:,} change times; list fewer")
+    times = [parse_number(item, "a change time") for item in items]
+    for item, time in zip(items, times, strict=True):
+        if time < 0 or time.denominator != 1:
+            raise InputError(
+                f"a change time counts the observations before the change: 0, 1, 2, ..., "
+                f"not {quoted(item)}"
+            )
+    return tuple(sorted(set(map(int, times))))
 
 
 class Profile(NamedTuple):
@@ -44,7 +67,7 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
     for time, law, gap in _laws(chain, start):
         if previous is not None:
             for wanted in pending[: bisect_right(pending, time - 1)]:
-                moved = chain.advance(previous[1], wanted - previous[0])
+                moved = chain.pre.advance(previous[1], wanted - previous[0])
                 delays[wanted] = limit if moved is None else _delay(chain, moved)
         delay = _delay(chain, law)
         if time in pending:
@@ -55,7 +78,7 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
         previous = time, law
         if time >= horizon:
             break
-        if limit is not None and (gap < rtol * delay or time >= chain.max_steps):
+        if limit is not None and (gap < rtol * delay or time >= chain.pre.max_steps):
             unsettled, followed = gap, time
             break
     if before_worst is not None and worst - before_worst[0] > 1:
@@ -67,7 +90,7 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
 
 
 def _delay(chain: Chain, law: Floats) -> float:
-    return max(float(law @ chain.delay), 1.0)
+    return max(float(law @ chain.post.mean_time), 1.0)
 
 
 def _laws(chain: Chain, start: float) -> Iterator[tuple[int, Floats, float]]:
@@ -77,14 +100,14 @@ def _laws(chain: Chain, start: float) -> Iterator[tuple[int, Floats, float]]:
     """
     time, last = 1, chain.last_change_time(start)
     law = normalised(chain.rows(np.array([start]), False)[0])
-    slopes = np.abs(np.diff(chain.delay))
+    slopes = np.abs(np.diff(chain.post.mean_time))
     while law is not None and time <= last:
         gap = _delay(chain, law) - 1
         if chain.limit_law is not None:
             gap = float(np.abs(np.cumsum(law - chain.limit_law)[:-1]) @ slopes)
         yield time, law, gap
         stride = 1 if last < math.inf else 1 << max((time // _PER_OCTAVE).bit_length() - 1, 0)
-        time, law = time + stride, chain.advance(law, stride)
+        time, law = time + stride, chain.pre.advance(law, stride)
 
 
 def _summit(chain: Chain, time: int, law: Floats, span: int) -> tuple[float, int]:
@@ -93,7 +116,8 @@ def _summit(chain: Chain, time: int, law: Floats, span: int) -> tuple[float, int
         stride = 1 << max((span // 8).bit_length() - 1, 0)
         laws = [law]
         while (
-            len(laws) <= span // stride and (ahead := chain.advance(laws[-1], stride)) is not None
+            len(laws) <= span // stride
+            and (ahead := chain.pre.advance(laws[-1], stride)) is not None
         ):
             laws.append(ahead)
         delays = [_delay(chain, each) for each in laws]

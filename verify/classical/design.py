@@ -9,8 +9,8 @@ from functools import cache, partial
 import numpy as np
 
 from verify.classical.delays import profile
-from verify.classical.rules import Rule
-from verify.classical.schemes import LEVELS, Estimate, Scheme
+from verify.classical.rules import Rule, ShiryaevRoberts
+from verify.classical.schemes import LEVELS, Estimate, Scheme, guarded
 from verify.core.errors import InputError
 from verify.core.exact import round_up
 
@@ -28,8 +28,8 @@ def _arl_curve(scheme: Scheme, rule: Rule) -> Curve:
     def arl(log_threshold: float, level: int) -> float:
         key = log_threshold, level
         if key not in known:
-            chain = scheme.chain(rule.recursion(log_threshold), level)
-            computable = 0.5 < float(chain.run_length[0]) < 100 * MAX_MEAN_TIME
+            chain = scheme.chain(rule.at(log_threshold), level)
+            computable = 0.5 < float(chain.pre.mean_time[0]) < 100 * MAX_MEAN_TIME
             known[key] = max(chain.mean_time(start, False), 1.0) if computable else math.inf
         return known[key]
 
@@ -51,8 +51,15 @@ def _refined(scheme: Scheme, arl: Curve, log_threshold: float) -> tuple[Estimate
     return estimate, level
 
 
-@np.errstate(all="ignore")
+@guarded()
 def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
+    if rule.start and rule.head_start >= threshold:
+        raise InputError(
+            f"the head start {rule.head_start:g} is not below the threshold {threshold:g}, so the "
+            "rule would start in alarm; lower the head start"
+        )
+    if rule.start is None and scheme.chain(rule.at(math.log(threshold)), 0).dies_out:
+        raise no_quasi_stationary_law(threshold)
     return _refined(scheme, _arl_curve(scheme, rule), math.log(threshold))[0]
 
 
@@ -88,12 +95,8 @@ def _crossing(excess: Callable[[float], float], guess: float, tolerance: float) 
 
 
 def _first_guess(scheme: Scheme, rule: Rule, arl: float) -> float:
-    """Siegmund's approximations for a normal mean shift of the same strength."""
-    shift = min(scheme.strength, 4.0)
-    if rule.name != "cusum":
-        return math.log(arl + rule.head_start) - 0.5826 * shift
-    scaled = arl * shift**2 / 2
-    return math.log(1 + scaled + math.sqrt(2 * scaled)) - 1.166 * shift
+    """From a normal mean shift of the same strength."""
+    return rule.first_guess(min(scheme.strength, 4.0), arl)
 
 
 def _rough_tolerance(scheme: Scheme, arl: float) -> float:
@@ -101,7 +104,7 @@ def _rough_tolerance(scheme: Scheme, arl: float) -> float:
     return 1e-4 if scheme.discrete else scheme.erratic * 1e-6 + scheme.rounding(arl)
 
 
-@np.errstate(all="ignore")
+@guarded()
 def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     """The threshold with the least ARL that is at least `arl`, and that ARL."""
     curve = _arl_curve(scheme, rule)
@@ -147,11 +150,11 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
 
     level = 1 if scheme.discrete or not scheme.erratic else 0
     offsets: dict[float, float] = {}  # by log(1 + r), the log threshold less its first guess
-    chain = cache(lambda point: scheme.chain(Rule("sr").recursion(point), level))
+    chain = cache(lambda point: scheme.chain(ShiryaevRoberts().at(point), level))
 
     @cache
     def risk(start: float) -> float:
-        rule = Rule("sr", math.expm1(start))
+        rule = ShiryaevRoberts(math.expm1(start))
         guess, known = _first_guess(scheme, rule, arl), sorted(offsets)
         offset = float(np.interp(start, known, [offsets[x] for x in known])) if known else 0.0
         chain.cache_clear()
@@ -168,7 +171,7 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
 
     # The best r is near the quasi-stationary mean, of order 1 / strength^2 times a logarithm.
     top = math.log1p((4 + 2 * math.log(arl)) * max(scheme.strength**-2, 1))
-    with np.errstate(all="ignore"):
+    with guarded():
         scan = [float(start) for start in np.linspace(0, top, 17 if scheme.discrete else 7)]
         best = min(range(len(scan)), key=lambda index: risk(scan[index]))
         bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]

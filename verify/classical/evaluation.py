@@ -8,14 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from verify.classical.delays import Profile, profile
-from verify.classical.rules import Rule
-from verify.classical.schemes import LEVELS, Estimate, Scheme, scheme_for
+from verify.classical.delays import DEFAULT_CHANGE_TIMES, Profile, parse_change_times, profile
+from verify.classical.design import best_head_start, calibrate
+from verify.classical.rules import Rule, ShiryaevRoberts
+from verify.classical.schemes import LEVELS, Estimate, Scheme, guarded
 from verify.core.results import Readable, model_text
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
 
 STATUS = "floating-point estimates, not certified"
 
@@ -27,18 +25,15 @@ class Delays(NamedTuple):
     by_time: dict[int, Estimate | None]
 
 
-def refined_delays(
-    model: Model, rule: Rule, threshold: float, times: Sequence[int], miss: float
-) -> Delays:
+def refined_delays(scheme: Scheme, rule: Rule, times: Sequence[int], miss: float) -> Delays:
     """Raise the resolution until every delay has settled.
 
     `miss` is how far, relatively, tuning left the ARL from its target. It counts as an error.
     """
-    scheme, recursion = scheme_for(model), rule.recursion(math.log(threshold))
     profiles: list[Profile] = []
     for level in range(LEVELS):
-        with np.errstate(all="ignore"):
-            chain = scheme.chain(recursion, level)
+        with guarded():
+            chain = scheme.chain(rule, level)
             profiles.append(profile(chain, rule.start, times, scheme.rtol / 30))
         if level:
             found = _estimates(scheme, profiles, times, bool(rule.start))
@@ -86,6 +81,7 @@ class Evaluation(Readable):
     """
 
     _model: Model
+    _scheme: Scheme
     _rule: Rule
     threshold: float
     _arl: Estimate
@@ -97,20 +93,34 @@ class Evaluation(Readable):
         return self._rule.name
 
     @property
+    def model(self) -> dict[str, str]:
+        """The laws `pre` and `post`."""
+        return {"pre": self._model.pre, "post": self._model.post}
+
+    @property
+    def certified(self) -> bool:
+        return False
+
+    @property
     def head_start(self) -> float | None:
         """The statistic at time 0; None for SRP, which draws it."""
-        if self.rule == "srp":
-            return None
-        return self._rule.head_start or float(self.rule == "cusum")
+        return self._rule.initial_statistic
 
     @property
     def arl(self) -> float:
         return self._arl.value
 
+    @property
+    def _stopped(self) -> Rule:
+        return self._rule.at(math.log(self.threshold))
+
     @cached_property
     def _delays(self) -> Delays:
+        return self._estimated_delays()
+
+    def _estimated_delays(self) -> Delays:
         miss = 0.0 if self.note else abs(self.arl / (self._target_arl or self.arl) - 1)
-        return refined_delays(self._model, self._rule, self.threshold, self._change_times, miss)
+        return refined_delays(self._scheme, self._stopped, self._change_times, miss)
 
     @property
     def risk(self) -> float:
@@ -163,17 +173,13 @@ class Evaluation(Readable):
 
     def delays_at(self, change_times: Sequence[int]) -> dict[int, float | None]:
         """D_nu at other change times."""
-        from verify.api.evaluate import parse_change_times
+        return replace(self, _change_times=parse_change_times(change_times)).delays
 
-        times = parse_change_times(change_times)
-        return Evaluation(self._model, self._rule, self.threshold, self._arl, times).delays
-
-    def _control_chart(self) -> dict[str, float] | None:
-        """CuSum's reference value k and decision interval h, in standard deviations."""
-        if self.rule != "cusum" or not isinstance(self._model, NormalShift) or self.threshold < 1:
-            return None
-        shift = abs(float(self._model.shift))
-        return {"k": shift / 2, "h": math.log(self.threshold) / shift}
+    @property
+    def control_chart(self) -> dict[str, float] | None:
+        """CuSum's reference value k and decision interval h in sd, on a normal mean shift."""
+        shift = self._model.normal_shift
+        return None if shift is None else self._stopped.control_chart(float(shift))
 
     def to_dict(self) -> dict[str, Any]:
         """What `pollak evaluate --json` prints."""
@@ -190,9 +196,9 @@ class Evaluation(Readable):
             "steady_state_delay": self.steady_state_delay,
             "error_estimate": self.error_estimate,
             "errors": errors,
-            "certified": False,
-            "control_chart": self._control_chart(),
-            "model": {"pre": self._model.pre, "post": self._model.post},
+            "certified": self.certified,
+            "control_chart": self.control_chart,
+            "model": self.model,
             "note": self.note,
         }
 
@@ -209,13 +215,13 @@ class Evaluation(Readable):
             ("status", STATUS),
             ("threshold", f"{self.threshold:.12g}"),
         ]
-        if chart := self._control_chart():
+        if chart := self.control_chart:
             rows.append(("control chart", "k = {k:.6g}, h = {h:.6g} (in sd)".format(**chart)))
         if self._rule.head_start:
             rows.append(("head start", f"{self.head_start:.12g}"))
         asked = f" ({self._target_arl:.10g} falls in a jump)" if self.note else ""
         where = "in the limit" if found.worst_time is None else f"at change time {found.worst_time}"
-        if self.rule == "srp":
+        if self.head_start is None:
             where = "at every change time"
         return [
             *rows,
@@ -224,3 +230,21 @@ class Evaluation(Readable):
             *((f"delay at {time}", text(delay)) for time, delay in found.by_time.items()),
             ("steady state", text(found.limit)),
         ]
+
+
+def tuned(
+    model: Model,
+    scheme: Scheme,
+    rule: Rule,
+    arl: float,
+    times: tuple[int, ...] = DEFAULT_CHANGE_TIMES,
+) -> Evaluation:
+    """The rule with its threshold tuned to `arl`."""
+    return Evaluation(model, scheme, rule, *calibrate(scheme, rule, arl), times, arl)
+
+
+def tuned_head_start(plain: Evaluation, arl: float) -> Evaluation:
+    """The best SR-r at `arl`, from SR at `arl`. Where ARLs jump, SR itself can be the best."""
+    rule = ShiryaevRoberts(best_head_start(plain._scheme, arl))
+    found = tuned(plain._model, plain._scheme, rule, arl, plain._change_times)
+    return min(found, plain, key=lambda each: each.risk)

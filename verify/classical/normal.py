@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, roots_legendre
 
 from verify.classical.chains import Chain
-from verify.classical.rules import Recursion
+from verify.classical.rules import Rule
 from verify.core.arrays import Floats
 
 NODES_PER_SD = (1.6, 1.9, 2.4, 3.2)  # by level
@@ -23,10 +23,10 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _lowest(shift: float, recursion: Recursion, level: int) -> float:
+def _lowest(shift: float, rule: Rule, level: int) -> float:
     """The u below which the statistic counts as 0."""
     rare = max(-shift * (shift / 2 + 6.5 + level / 2), -24.0 - 2 * level)
-    return min(0.0 if recursion.cusum else rare, recursion.log_threshold)
+    return min(max(rule.floor, rare), rule.log_threshold)
 
 
 @lru_cache(maxsize=512)
@@ -37,14 +37,14 @@ def _padded_rule(count: int) -> tuple[Floats, Floats]:
 
 
 class NormalChain(Chain):
-    def __init__(self, shift: float, recursion: Recursion, level: int) -> None:
-        self.recursion, self._shift = recursion, shift
-        low = _lowest(shift, recursion, level)
-        span = recursion.log_threshold - low
+    def __init__(self, shift: float, rule: Rule, level: int) -> None:
+        self.rule, self._shift = rule, shift
+        low = _lowest(shift, rule, level)
+        span = rule.log_threshold - low
         count = math.ceil(NODES_PER_SD[level] * span / min(shift, _WIDEST_SD)) + 6 + 2 * level
         nodes, self._weights = _padded_rule(count)
         self._points = low + span * nodes
-        self.states = recursion.state(self._points)
+        self.states = rule.state(self._points)
         self.states[0] = 0
 
     def rows(self, states: Floats, changed: bool) -> Floats:
@@ -57,7 +57,7 @@ class NormalChain(Chain):
         rows *= -0.5 * scale**2
         np.exp(np.maximum(rows, -340.0, out=rows), out=rows)  # subnormals are slow
         # Exact row sums keep the quadrature's error from being multiplied by the ARL.
-        survives = ndtr((self.recursion.log_threshold - means) * scale)
+        survives = ndtr((self.rule.log_threshold - means) * scale)
         rows *= ((survives - lumped) / (rows @ self._weights))[:, None]
         rows *= self._weights
         rows[:, 0] = lumped

@@ -4,33 +4,37 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from verify.certify.fixed import Rejected
-from verify.certify.quadrature.classical import Chart, Interval, RuleBounds
-from verify.classical.evaluation import Evaluation
+from verify.certify.quadrature.classical import Chart, Gap, RuleBounds, gap
+from verify.classical.evaluation import Delays, Evaluation
+from verify.classical.rules import Rule
+from verify.classical.schemes import Estimate, Scheme
 from verify.core.bound import Bound
+from verify.core.bracket import Interval
 from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
 from verify.core.results import model_text
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
 from verify.search.quadrature.classical import enclose, tuned
 from verify.search.quadrature.scheme import MAX_DIGITS
 
 _SECONDS = 120  # about the longest that a rule's delays are followed
 _GAP_SECONDS = 5
 _GAP_DIGITS = 9
+_THRESHOLD_DIGITS = 12  # as results print it
 
 
-def require_provable(model: Model, rule: str, digits: int) -> None:
-    if not isinstance(model, NormalShift):
+def require_provable(model: Model, rule: Rule, digits: int) -> None:
+    if model.normal_shift is None:
         raise InputError(
             "digits are proved only for a normal mean shift; drop digits to get estimates"
         )
-    if rule == "srp":
+    if rule.chart is None:
         raise InputError("digits are proved only for cusum and sr; drop digits to get estimates")
     if digits > MAX_DIGITS:
         raise InputError(
@@ -38,17 +42,12 @@ def require_provable(model: Model, rule: str, digits: int) -> None:
         )
 
 
-def _interval_fields(interval: Interval) -> dict[str, str]:
-    return {"lower": number_text(interval.lower), "upper": number_text(interval.upper)}
-
-
-def _rule_fields(bounds: RuleBounds) -> dict[str, Any]:
-    return {
-        "threshold": number_text(bounds.threshold),
-        "head_start": number_text(bounds.head_start),
-        "arl": _interval_fields(bounds.arl),
-        "risk": _interval_fields(bounds.risk),
-    }
+def _confined(estimate: Estimate | None, interval: Interval) -> Estimate:
+    """The estimate, or the interval's middle if it lies outside. The error covers the interval."""
+    lower, upper = interval
+    inside = estimate is not None and lower <= estimate.value <= upper
+    value = estimate.value if estimate and inside else float((lower + upper) / 2)
+    return Estimate(value, float(max(upper - Fraction(value), Fraction(value) - lower)))
 
 
 def _interval_text(interval: Interval) -> str:
@@ -56,11 +55,40 @@ def _interval_text(interval: Interval) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class ProvedEvaluation(Evaluation):
-    """An evaluation with `bounds`: proved intervals, beside the floating-point figures."""
+class _Confined(Evaluation):
+    """An evaluation of the very rule of `bounds`, with each figure inside its interval."""
 
     bounds: RuleBounds = field(kw_only=True)
+
+    @cached_property
+    def _delays(self) -> Delays:
+        found, bounds = self._estimated_delays(), self.bounds
+        by_time = {
+            time: _confined(delay, bounds.delays[time]) if time in bounds.delays else delay
+            for time, delay in found.by_time.items()
+        }
+        limit = _confined(found.limit, bounds.steady_state_delay)
+        return Delays(_confined(found.risk, bounds.risk), found.worst_time, limit, by_time)
+
+
+def _at_bounds(
+    found: Evaluation, bounds: RuleBounds
+) -> tuple[Model, Scheme, Rule, float, Estimate, tuple[int, ...]]:
+    """The fields of an evaluation at the threshold that was proved."""
+    threshold = float(bounds.threshold)
+    arl = _confined(None, bounds.arl)
+    return found._model, found._scheme, found._rule, threshold, arl, found._change_times
+
+
+@dataclass(frozen=True, repr=False)
+class ProvedEvaluation(_Confined):
+    """An evaluation with `bounds`: proved intervals, which hold its floating-point figures."""
+
     digits: int = field(kw_only=True)
+
+    @property
+    def certified(self) -> bool:
+        return True
 
     @property
     def reached(self) -> bool:
@@ -77,11 +105,7 @@ class ProvedEvaluation(Evaluation):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        bounds = _rule_fields(self.bounds) | {
-            "delays": {str(time): _interval_fields(d) for time, d in self.bounds.delays.items()},
-            "steady_state_delay": _interval_fields(self.bounds.steady_state_delay),
-        }
-        return super().to_dict() | {"certified": True, "reached": self.reached, "bounds": bounds}
+        return super().to_dict() | {"reached": self.reached, "bounds": self.bounds.to_dict()}
 
     def headline(self) -> str:
         lower, upper = map(number_text, self.bounds.risk)
@@ -100,20 +124,25 @@ class ProvedEvaluation(Evaluation):
         ]
 
 
-def _chart(found: Evaluation, threshold: Fraction, start: Fraction) -> Chart:
-    assert isinstance(found._model, NormalShift)
-    return Chart(abs(found._model.shift), found.rule == "cusum", threshold, start)
+def _chart(found: Evaluation, threshold: Fraction | None, start: Fraction | None) -> Chart | None:
+    """The checker's form of the rule. What is not given exactly is read as it prints."""
+    shift, kind = found._model.normal_shift, found._rule.chart
+    if shift is None or kind is None:
+        return None
+    threshold = threshold or Fraction(repr(float(found.threshold)))
+    return kind(shift, threshold, start or Fraction(repr(found._rule.head_start)))
 
 
 def proved(
     found: Evaluation,
     digits: int,
     threshold: Fraction | None,
-    start: Fraction,
+    start: Fraction | None,
     arl: Fraction | None,
 ) -> ProvedEvaluation:
     """Enclose the figures of the rule at the exact `threshold`, or at one tuned to `arl`."""
-    chart = _chart(found, threshold or Fraction(repr(float(found.threshold))), start)
+    chart = _chart(found, threshold, start)
+    assert chart is not None
     try:
         with np.errstate(all="ignore"):
             if arl is not None:
@@ -124,37 +153,28 @@ def proved(
             f"{digits} digits for this shift and threshold are past the limits of the quadrature; "
             "ask for fewer, or drop digits to get estimates"
         ) from None
-    floats = found._model, found._rule, found.threshold, found._arl, found._change_times
-    return ProvedEvaluation(*floats, bounds=bounds, digits=digits)
+    return ProvedEvaluation(*_at_bounds(found, bounds), bounds=bounds, digits=digits)
 
 
-class Gap(NamedTuple):
-    """The rule of `bounds` is at least `percent` per cent worse than the best rule of its ARL."""
+def with_proved_gap(found: Evaluation, value: Bound) -> tuple[Evaluation, Gap | None]:
+    """The rule's gap to `value`, if one is proved, with the rule that it was proved for.
 
-    percent: Fraction
-    bounds: RuleBounds
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"excess_percent_at_least": number_text(self.percent)} | _rule_fields(self.bounds)
-
-
-def proved_gap(found: Evaluation, value: Bound) -> Gap | None:
-    """A positive lower bound on risk / V_P - 1, or None where none is proved.
-
-    The threshold is lowered a little, until the ARL is proved to be at most that of `value`. As
-    V_P rises with the ARL, `value.upper` then bounds the optimum at the rule's own ARL.
+    Its threshold is lower by a hair, so that its ARL is provably at most that of `value`.
     """
-    if not isinstance(found._model, NormalShift) or found.rule == "srp" or not value.certified:
-        return None
-    chart = _chart(found, Fraction(found.threshold), round_down(found._rule.head_start, 9))
-    for lowering in (Fraction(1, 10**8), Fraction(1, 10**5)):
-        lowered = replace(chart, threshold=round_down(chart.threshold * (1 - lowering), 10))
+    chart = _chart(found, None, None)
+    if chart is None or not value.certified or found.risk <= value.upper:
+        return found, None
+    doubt = (abs(found.arl - value.arl) + found._arl.error) / found.arl
+    for lowering in (min(10 * doubt, 1e-6), 1e-5):
+        threshold = round_down(found.threshold * (1 - lowering), _THRESHOLD_DIGITS)
+        lowered = replace(chart, threshold=threshold)
         try:
             with np.errstate(all="ignore"):
-                bounds = enclose(lowered, found.arl, (), _GAP_DIGITS, _GAP_SECONDS)
+                bounds = enclose(lowered, found.arl, found._change_times, _GAP_DIGITS, _GAP_SECONDS)
         except (ArithmeticError, np.linalg.LinAlgError):
-            return None
-        if bounds.arl.upper <= value.arl:
-            percent = round_down(100 * (bounds.risk.lower / value.upper - 1), 4)
-            return Gap(percent, bounds) if percent > 0 else None
-    return None
+            break
+        if proof := gap(bounds, value.arl, value.upper):
+            return _Confined(*_at_bounds(found, bounds), bounds=bounds), proof
+        if bounds.risk.lower <= value.upper:
+            break
+    return found, None

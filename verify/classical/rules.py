@@ -1,4 +1,4 @@
-"""The classical rules as one recursion.
+"""The classical rules, one class each.
 
 The state x is the log of what multiplies the next likelihood ratio: log(1 + R) or log max(1, W).
 The log of the next statistic is u = x + log L, and the rule stops once u >= log A.
@@ -7,57 +7,166 @@ The log of the next statistic is u = x + log L, and the rule stops once u >= log
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
+from verify.certify.quadrature.classical import Chart, CusumChart, ShiryaevRobertsChart
 from verify.core.arrays import Floats
+from verify.core.errors import InputError, quoted
 
-TITLES = {"cusum": "CuSum", "sr": "SR", "srp": "SRP"}
+_OVERSHOOT = 0.5826  # of a normal random walk over a far boundary, in sd (Siegmund)
 
 
 @dataclass(frozen=True)
-class Recursion:
-    """CuSum's or Shiryaev-Roberts' statistic, stopped at exp(`log_threshold`)."""
+class Rule(ABC):
+    """A statistic that starts from `head_start`, and stops at exp(`log_threshold`)."""
 
-    cusum: bool
-    log_threshold: float
+    head_start: float = 0.0
+    log_threshold: float = math.inf
 
-    def state(self, log_statistic: Floats | float) -> Floats:
-        return (np.maximum if self.cusum else np.logaddexp)(0.0, log_statistic)
+    name: ClassVar[str]
+    label: ClassVar[str]
+    chart: ClassVar[type[Chart] | None]  # the checker's form of the rule, if it has one
+    floor: ClassVar[float] = -math.inf  # at or below this u, the state is 0
+    tunes_head_start: ClassVar[bool] = False
 
+    @abstractmethod
+    def state(self, log_statistic: Floats | float) -> Floats: ...
+
+    @abstractmethod
     def log_statistic(self, state: Floats) -> Floats:
         """The largest u that leads to each state."""
-        if self.cusum:
-            return state
-        with np.errstate(divide="ignore"):
-            return np.log(np.expm1(state))
+
+    @abstractmethod
+    def resting_point(self, log_ratio: float) -> float:
+        """The limit of u from state 0, if every observation has this log L < 0."""
+
+    @abstractmethod
+    def first_guess(self, shift: float, arl: float) -> float:
+        """Siegmund's approximation to log A, for a normal mean shift."""
+
+    @property
+    @abstractmethod
+    def initial_statistic(self) -> float | None:
+        """The statistic at time 0, or None if it is drawn from the quasi-stationary law."""
+
+    @property
+    def start(self) -> float | None:
+        """The state at time 0, or None if it is drawn."""
+        if (statistic := self.initial_statistic) is None:
+            return None
+        return float(self.state(math.log(statistic))) if statistic else 0.0
+
+    @property
+    def title(self) -> str:
+        return self.label
+
+    @property
+    def renews(self) -> bool:
+        """Whether the statistic returns to exactly its lowest state."""
+        return self.floor > -math.inf
 
     @property
     def top(self) -> float:
         """No state is higher. It is kept above 0, so that there is always an interval to mesh."""
         return max(float(self.state(self.log_threshold)), 1e-9)
 
+    def at(self, log_threshold: float) -> Self:
+        return type(self)(self.head_start, log_threshold)
 
-@dataclass(frozen=True)
-class Rule:
-    """A rule without its threshold. `name` is a key of `TITLES`."""
+    def control_chart(self, shift: float) -> dict[str, float] | None:
+        """The reference value k and decision interval h, in sd, on a normal mean shift."""
+        return None
 
-    name: str
-    head_start: float = 0.0
+
+class CuSum(Rule):
+    """W = max(1, W) L."""
+
+    name, label, chart, floor = "cusum", "CuSum", CusumChart, 0.0
+
+    def state(self, log_statistic: Floats | float) -> Floats:
+        return np.maximum(0.0, log_statistic)
+
+    def log_statistic(self, state: Floats) -> Floats:
+        return state
+
+    def resting_point(self, log_ratio: float) -> float:
+        return log_ratio
+
+    def first_guess(self, shift: float, arl: float) -> float:
+        scaled = arl * shift**2 / 2
+        return math.log(1 + scaled + math.sqrt(2 * scaled)) - 2 * _OVERSHOOT * shift
+
+    @property
+    def initial_statistic(self) -> float:
+        return self.head_start or 1.0
+
+    def control_chart(self, shift: float) -> dict[str, float] | None:
+        return (
+            {"k": shift / 2, "h": self.log_threshold / shift} if self.log_threshold >= 0 else None
+        )
+
+
+class ShiryaevRoberts(Rule):
+    """R = (1 + R) L. With a head start it is SR-r."""
+
+    name, label = "sr", "SR"
+    chart: ClassVar[type[Chart] | None] = ShiryaevRobertsChart
+
+    def state(self, log_statistic: Floats | float) -> Floats:
+        return np.logaddexp(0.0, log_statistic)
+
+    def log_statistic(self, state: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(np.expm1(state))
+
+    def resting_point(self, log_ratio: float) -> float:
+        return log_ratio - math.log(-math.expm1(log_ratio))
+
+    def first_guess(self, shift: float, arl: float) -> float:
+        return math.log(arl + self.head_start) - _OVERSHOOT * shift
+
+    @property
+    def initial_statistic(self) -> float | None:
+        return self.head_start
 
     @property
     def title(self) -> str:
-        return "SR-r" if self.name == "sr" and self.head_start else TITLES[self.name]
+        return "SR-r" if self.head_start else self.label
+
+
+class BestHeadStart(ShiryaevRoberts):
+    """SR-r whose head start, unless given, is that with the least risk at the ARL asked for."""
+
+    label, tunes_head_start = "SR-r", True
+
+
+class ShiryaevRobertsPollak(ShiryaevRoberts):
+    """SR from a draw of its quasi-stationary law."""
+
+    name, label, chart = "srp", "SRP", None
 
     @property
-    def start(self) -> float | None:
-        """The state at time 0, or None if it is drawn from the quasi-stationary law."""
-        if self.name == "srp":
-            return None
-        if self.name == "cusum":
-            return math.log(max(self.head_start, 1.0))
-        return math.log1p(self.head_start)
+    def initial_statistic(self) -> None:
+        return None
 
-    def recursion(self, log_threshold: float) -> Recursion:
-        return Recursion(self.name == "cusum", log_threshold)
+
+RULES: dict[str, type[Rule]] = {
+    "cusum": CuSum,
+    "sr": ShiryaevRoberts,
+    "sr_r": BestHeadStart,
+    "srp": ShiryaevRobertsPollak,
+}
+
+
+def rule_named(name: object) -> type[Rule]:
+    key = name.lower().replace("-", "_") if isinstance(name, str) else None
+    if key is None or key not in RULES:
+        raise InputError(
+            f"a classical rule is cusum, sr or srp, or sr_r for SR with a head start, "
+            f"not {quoted(name)}"
+        )
+    return RULES[key]

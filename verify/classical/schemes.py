@@ -2,21 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, partial
 from typing import NamedTuple
+
+import numpy as np
 
 from verify.classical import normal
 from verify.classical.chains import Chain
-from verify.classical.rules import Recursion
+from verify.classical.rules import Rule
+from verify.core.errors import InputError
 from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
-from verify.models.discrete import DiscreteModel
 
 LEVELS = 4
 _MAX_NORMAL_SPAN = 430  # standard deviations of log L; past it, collocation is cheaper
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Overflows pass in silence, as results are tested. A solver's failure gets a message."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, RuntimeError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            "the equations of this rule are too ill-conditioned to solve; lower the threshold or "
+            "the ARL, or pool the observations in batches"
+        ) from error
 
 
 class Estimate(NamedTuple):
@@ -26,9 +41,9 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme:
-    """`chain(recursion, level)` is finer at each level, and refining stops at `rtol`."""
+    """`chain(rule, level)` is finer at each level, and refining stops at `rtol`."""
 
-    chain: Callable[[Recursion, int], Chain]
+    chain: Callable[[Rule, int], Chain]
     strength: float
     rtol: float
     floor: float  # the relative error that no level removes
@@ -53,28 +68,36 @@ class Scheme:
         return estimate.error <= abs(estimate.value) * (self.rtol + 4 * self.rounding(steps))
 
 
-@lru_cache(maxsize=16)
 def scheme_for(model: Model) -> Scheme:
-    if isinstance(model, NormalShift) and (shift := abs(float(model.shift))) >= MIN_STRENGTH:
-        return Scheme(partial(_normal_chain, model, shift), shift, 2e-9, 2e-11)
+    """It holds all that it needs of the model, so later changes to a custom one do not reach it."""
+    if (shift := float(model.normal_shift or 0)) >= MIN_STRENGTH:
+        return Scheme(_NormalChains(model, shift), shift, 2e-9, 2e-11)
     return _general_scheme(model)
 
 
-def _normal_chain(model: Model, shift: float, recursion: Recursion, level: int) -> Chain:
-    if recursion.log_threshold > _MAX_NORMAL_SPAN * shift:
-        return _general_scheme(model).chain(recursion, level)
-    return normal.NormalChain(shift, recursion, level)
+@dataclass
+class _NormalChains:
+    model: Model
+    shift: float
+
+    def __call__(self, rule: Rule, level: int) -> Chain:
+        if rule.log_threshold > _MAX_NORMAL_SPAN * self.shift:
+            return self._general.chain(rule, level)
+        return normal.NormalChain(self.shift, rule, level)
+
+    @cached_property
+    def _general(self) -> Scheme:
+        return _general_scheme(self.model)
 
 
-@lru_cache(maxsize=16)
 def _general_scheme(model: Model) -> Scheme:
     from verify.classical.atoms import AtomChain, Atoms
     from verify.classical.collocation import fitted_chain
     from verify.classical.increments import tabulate
 
     strength = detectable_strength(model)
-    if isinstance(model, DiscreteModel):
-        atoms = model.rough_atoms
+    if model.discrete is not None:
+        atoms = model.discrete.rough_atoms
     else:
         law = tabulate(model, strength)
         if (found := law.atoms()) is None:

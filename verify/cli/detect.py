@@ -33,7 +33,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser, required=False)
     add_arl(parser, required=False)
     add("--rtol", metavar="E", help="how near optimal the rule is (default 1e-4; 1e-3 if discrete)")
-    add("--rule", default="minimax", metavar="NAME", help="minimax (default), cusum, sr or srp")
+    add(
+        "--rule",
+        default="minimax",
+        metavar="NAME",
+        help="minimax (default), cusum, sr, sr_r or srp",
+    )
     add("--threshold", metavar="A", help="a classical rule's threshold, in place of --arl")
     add("--head-start", metavar="X", help="the statistic at time 0; with sr, this gives SR-r")
     add("--column", metavar="C", help="the observations' column: a name, or a number from 1")

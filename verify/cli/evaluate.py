@@ -12,7 +12,7 @@ SUMMARY = "evaluate or tune CuSum, SR, SR-r or SRP"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
-    parser.add_argument("--rule", required=True, metavar="NAME", help="cusum, sr or srp")
+    parser.add_argument("--rule", required=True, metavar="NAME", help="cusum, sr, sr_r or srp")
     parser.add_argument(
         "--threshold",
         metavar="A",
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_arl(parser, required=False)
     parser.add_argument(
-        "--head-start", metavar="X", help="the statistic at time 0; with sr, this gives SR-r"
+        "--head-start", metavar="X", help="the statistic at time 0; sr_r takes the best by default"
     )
     parser.add_argument(
         "--change-times",

@@ -7,10 +7,10 @@ from bisect import bisect_right
 
 import numpy as np
 
-from verify.classical.atoms import TIE
+from verify.classical.chains import TIE
 from verify.classical.design import no_quasi_stationary_law
 from verify.classical.evaluation import Evaluation
-from verify.classical.rules import TITLES, Recursion
+from verify.classical.rules import RULES, ShiryaevRoberts
 from verify.classical.schemes import scheme_for
 from verify.detectors.guarantee import Guarantee, fingerprint
 from verify.detectors.rule import Rule
@@ -23,11 +23,12 @@ _NEGLIGIBLE_LOG = -20.0  # of a statistic that is added to 1
 
 def classical_rule(model: Model, evaluation: Evaluation) -> tuple[Rule, Guarantee]:
     name, threshold, head_start = evaluation.rule, evaluation.threshold, evaluation.head_start
+    kind = RULES[name]()
     start = QuasiStationaryStart(model, threshold) if head_start is None else head_start
     # A discrete statistic can equal the threshold, and rounding must not hide that.
-    rule = ThresholdRule([(1.0, threshold)] * 2, start, name == "cusum", TIE)
-    description = f"{TITLES[name]} with threshold {threshold:.9g}"
-    if head_start not in (None, float(name == "cusum")):
+    rule = ThresholdRule([(1.0, threshold)] * 2, start, kind.renews, TIE)
+    description = f"{kind.label} with threshold {threshold:.9g}"
+    if head_start not in (None, kind.initial_statistic):
         description += f" and head start {head_start:.9g}"
     errors = evaluation.errors
     return rule, Guarantee(
@@ -53,12 +54,12 @@ class QuasiStationaryStart:
 
     def __init__(self, model: Model, threshold: float) -> None:
         top = math.log(threshold)
-        chain = scheme_for(model).chain(Recursion(False, top), 2)
+        chain = scheme_for(model).chain(ShiryaevRoberts().at(top), 2)
         if (law := chain.limit_law) is None:
             raise no_quasi_stationary_law(threshold)
         trials = np.linspace(min(_NEGLIGIBLE_LOG, top - 1), top, 200)[:-1]
         low = trials[max(int((model.cdfs(trials)[0] < 1e-12).sum()) - 1, 0)]
-        step = (max(top, chain.recursion.top) - min(low, 0)) / _CELLS
+        step = (max(top, chain.rule.top) - min(low, 0)) / _CELLS
         count = math.ceil((top - low) / step)
 
         below, share = np.divmod(chain.states / step, 1)

@@ -15,7 +15,9 @@ from flint import arb
 from verify.certify.fixed import Rejected
 from verify.certify.quadrature.classical import (
     Chart,
+    CusumChart,
     RuleBounds,
+    ShiryaevRobertsChart,
     Step,
     average_run_length,
     delays,
@@ -26,54 +28,88 @@ from verify.core.arrays import Floats
 from verify.core.exact import ball, round_up
 from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import decimal, run_length
-from verify.search.quadrature.scheme import TooLarge, cheapest, inverse, precision_for, tail_depth
+from verify.search.quadrature.scheme import (
+    Gauss,
+    TooLarge,
+    cheapest,
+    inverse,
+    precision_for,
+    tail_depth,
+)
 
 _ATTEMPTS = 4
+_FEWEST_STEPS = 20  # a kernel costs about this many steps to build
 
 
 class _Evaluator:
-    """A chart on nodes whose epsilon is `error`. To be used at `precision_for(error)`."""
+    """SR-r on nodes whose epsilon is `error`. To be used at `precision_for(error)`."""
 
     def __init__(self, chart: Chart, error: float, seconds: float) -> None:
-        self.chart, self.most_steps = chart, 1
-        if chart.memoryless:
-            return
-        theta, top = float(chart.shift), float(chart.threshold)
-        depth = math.log(top) / theta if chart.cusum else tail_depth(theta, top, error)
-        self._gauss = gauss = cheapest(theta, error, max(depth, 0.01))
-        self._scheme = gauss.scheme(precision_for(error))
-        if chart.cusum:
-            self._gauss = replace(gauss, half_width=depth / (2 * gauss.count))
-        self.most_steps = int(seconds / gauss.settling_seconds(self._scheme.precision))
-        if self.most_steps < 20:
+        self.chart, self._error, self._seconds = chart, error, seconds
+        self._theta, self._top = float(chart.shift), float(chart.threshold)
+
+    @cached_property
+    def _gauss(self) -> Gauss:
+        return self._cheapest(tail_depth(self._theta, self._top, self._error))
+
+    def _cheapest(self, depth: float) -> Gauss:
+        return cheapest(self._theta, self._error, max(depth, 0.01))
+
+    def _matrix(self, states: Floats, changed: bool) -> Floats:
+        """About W."""
+        return self._moves(self._gauss.means(1 + states, self._top, changed=changed))
+
+    def _moves(self, means: Floats) -> Floats:
+        return np.pad(self._gauss.densities(means) * self._gauss.weights, ((0, 0), (0, 2)))
+
+    @cached_property
+    def _most_steps(self) -> int:
+        return int(self._seconds / self._gauss.settling_seconds(precision_for(self._error)))
+
+    def _step(self, changed: bool) -> Step:
+        if self._most_steps < _FEWEST_STEPS:
             raise TooLarge
+        scheme = self._gauss.scheme(precision_for(self._error))
+        return Step(self.chart, scheme, self._gauss.count, changed=changed)
 
     @cached_property
     def _before(self) -> Step:
-        return Step(self.chart, self._scheme, self._gauss.count, changed=False)
+        return self._step(False)
+
+    def _guess(self, step: Step, changed: bool) -> Sequence[Fraction]:
+        ends = [float(self.chart.start), self._top, 0]
+        matrix = self._matrix(np.append(self._top * self._gauss.ratios[:-1], ends), changed)
+        return run_length(step.apply, inverse(np.eye(len(matrix)) - matrix))
 
     def arl(self) -> arb:
-        if self.chart.memoryless:
-            return self.chart.geometric_mean(changed=False)
-        guess = run_length(self._before.apply, self._visits(changed=False))
-        return average_run_length(self._before, guess)
+        if (mean := self.chart.geometric_mean(changed=False)) is not None:
+            return mean
+        return average_run_length(self._before, self._guess(self._before, False))
 
     def delays(self) -> Iterator[LateDelay]:
-        if self.chart.memoryless:
-            return iter([LateDelay(*[self.chart.geometric_mean(changed=True)] * 3)])
-        after = Step(self.chart, self._scheme, self._gauss.count, changed=True)
-        guess = run_length(after.apply, self._visits(changed=True))
-        return islice(delays(self._before, after, guess), self.most_steps)
+        if (mean := self.chart.geometric_mean(changed=True)) is not None:
+            return iter([LateDelay(mean, mean, mean)])
+        after = self._step(True)
+        return islice(delays(self._before, after, self._guess(after, True)), self._most_steps)
 
-    def _visits(self, *, changed: bool) -> Floats:
-        """About (I - W)^-1."""
-        chart, gauss, top = self.chart, self._gauss, float(self.chart.threshold)
-        states = np.append(top * gauss.ratios[:-1], [float(chart.start), top, 0])
-        means = gauss.means(states.clip(1) if chart.cusum else 1 + states, top, changed=changed)
-        matrix = np.pad(gauss.densities(means) * gauss.weights, ((0, 0), (0, 2)))
-        if chart.cusum:
-            matrix[:, -1] = [math.erfc((mean + gauss.depth) / math.sqrt(2)) / 2 for mean in means]
-        return inverse(np.eye(len(states)) - matrix)
+
+class _CusumEvaluator(_Evaluator):
+    @cached_property
+    def _gauss(self) -> Gauss:
+        depth = math.log(self._top) / self._theta
+        gauss = self._cheapest(depth)
+        return replace(gauss, half_width=depth / (2 * gauss.count))
+
+    def _matrix(self, states: Floats, changed: bool) -> Floats:
+        means = self._gauss.means(states.clip(1), self._top, changed=changed)
+        matrix = self._moves(means)
+        matrix[:, -1] = [math.erfc((z + self._gauss.depth) / math.sqrt(2)) / 2 for z in means]
+        return matrix
+
+
+def _evaluator(chart: Chart, error: float, seconds: float) -> _Evaluator:
+    kinds = {ShiryaevRobertsChart: _Evaluator, CusumChart: _CusumEvaluator}
+    return kinds[type(chart)](chart, error, seconds)
 
 
 def enclose(
@@ -88,7 +124,7 @@ def enclose(
     for _ in range(_ATTEMPTS):
         try:
             with working_precision(precision_for(error)):
-                best, settled = _bounds(_Evaluator(chart, error, seconds), times, digits)
+                best, settled = _bounds(_evaluator(chart, error, seconds), times, digits)
         except Rejected:
             error *= 1e-20
             continue
@@ -123,7 +159,7 @@ def tuned(chart: Chart, arl: Fraction, digits: int, seconds: float) -> Chart:
     with working_precision(precision_for(error)):
 
         def miss(threshold: Fraction) -> Fraction:
-            evaluator = _Evaluator(replace(chart, threshold=threshold), error, seconds)
+            evaluator = _evaluator(replace(chart, threshold=threshold), error, seconds)
             return decimal(evaluator.arl() / ball(arl * (1 + Fraction(width) / 4)) - 1)
 
         old, new = chart.threshold * (1 + Fraction(1, 10**9)), chart.threshold

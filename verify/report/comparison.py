@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from verify.certify.quadrature.classical import Gap
 from verify.classical.evaluation import STATUS, Evaluation, estimate_text
-from verify.classical.proved import Gap, proved_gap
-from verify.classical.rules import TITLES
+from verify.classical.rules import RULES
 from verify.core.bound import Bound
 from verify.core.exact import number_text
 from verify.core.results import Readable
+from verify.report.delays import delay_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-LABELS = TITLES | {"sr_r": "SR-r"}
+LABELS = {name: kind.label for name, kind in RULES.items()}
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +26,7 @@ class Comparison(Readable):
 
     value: Bound
     rules: dict[str, Evaluation]
+    _gaps: dict[str, Gap | None]
 
     @property
     def excess_percent(self) -> dict[str, float]:
@@ -36,10 +37,6 @@ class Comparison(Readable):
     def proved_excess_percent(self) -> dict[str, Fraction | None]:
         """By rule, a proved lower bound on its excess in per cent, or None where there is none."""
         return {name: gap and gap.percent for name, gap in self._gaps.items()}
-
-    @cached_property
-    def _gaps(self) -> dict[str, Gap | None]:
-        return {name: proved_gap(rule, self.value) for name, rule in self.rules.items()}
 
     def _excess(self, rule: Evaluation) -> tuple[float, float]:
         """The excess, and an error that covers both the risk's and the whole bracket."""
@@ -55,8 +52,6 @@ class Comparison(Readable):
 
     def figure(self) -> Figure:
         """The delay of each rule against the change time, as a matplotlib figure."""
-        from verify.report.delays import delay_figure
-
         return delay_figure({LABELS[name]: rule for name, rule in self.rules.items()}, self.value)
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,8 +79,8 @@ class Comparison(Readable):
                     f">= {number_text(gap.percent)}%" if gap else "no",
                     estimate_text(rule.risk, rule.errors["risk"], digits=7),
                     estimate_text(rule.arl, rule.errors["arl"], digits=7),
-                    f"{rule.threshold:.9g}",
-                    f"{rule.head_start:.9g}" if name == "sr_r" else "",
+                    f"{rule.threshold:.12g}",
+                    f"{rule.head_start:.9g}" if RULES[name].tunes_head_start else "",
                 ]
             )
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
