@@ -11,6 +11,7 @@ from verify.core.clock import Progress
 from verify.core.errors import InputError
 from verify.core.exact import Number
 from verify.core.files import PathLike
+from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_rtol, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
@@ -18,6 +19,7 @@ from verify.report.comparison import Comparison
 from verify.report.figures import require_plottable, save_figure
 
 
+@fresh_memory()
 def compare(
     pre: str | None = None,
     post: str | None = None,

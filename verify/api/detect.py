@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verify.api.check import CertificateSource, load
-from verify.certify.checker import rejection
+from verify.certify.timed import rejection_in_time
 from verify.certify.upper import RuleWitness
 from verify.core.bound import Bound
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
 from verify.core.files import PathLike
+from verify.core.memo import fresh_memory
 from verify.core.results import Readable
 from verify.data.reader import Column, opened
 from verify.data.values import blocks
@@ -47,6 +48,7 @@ class RejectedCertificate(InputError):
     """The checker did not accept the certificate; the command exits with status 1."""
 
 
+@fresh_memory()
 def detector(
     pre: CertificateSource | Evaluation | None = None,
     post: str | None = None,
@@ -122,7 +124,7 @@ def _from_source(
     observations = observations_of(proved.model, log_ratio)
     if isinstance(proved.upper_witness, RuleWitness):
         node_steps(proved.upper_witness)  # refuses a huge rule before the long check
-    if (reason := rejection(proved)) is not None:
+    if (reason := rejection_in_time(proved)) is not None:
         raise RejectedCertificate(
             f"the certificate is REJECTED, so its rule is not run: {reason}; "
             "make a new one with `pollak bound --save`"

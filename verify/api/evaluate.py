@@ -14,6 +14,7 @@ from verify.classical.rules import Rule, rule_named
 from verify.classical.schemes import scheme_for
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number, parse_number
+from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_digits
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
@@ -21,6 +22,7 @@ from verify.models.base import Model
 _named_model = lru_cache(maxsize=32)(resolve_model)  # parsing takes as long as a small ARL does
 
 
+@fresh_memory()
 def evaluate(
     pre: str | None = None,
     post: str | None = None,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
 from verify.classical.rules import Rule
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.numerics.chains import DenseKernel, Kernel
 
 TIE = 1e-11  # a statistic this close to the threshold, relatively, has reached it

@@ -7,7 +7,7 @@ leads to the threshold. Panels end there, and are split wherever the polynomials
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +19,7 @@ from verify.classical.increments import Increments
 from verify.classical.normal import gauss_rule
 from verify.classical.rules import Rule
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.numerics.chains import DenseKernel
 
 LEVELS = ((6, 1e-4), (8, 3e-6), (10, 1e-7), (12, 3e-9))  # nodes per panel, misfit allowed

@@ -64,7 +64,10 @@ def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
 
 
 def _crossing(excess: Callable[[float], float], guess: float, tolerance: float) -> float:
-    """Where a rising function reaches 0: at most `tolerance` above it, or just past a jump."""
+    """Where a rising function reaches 0: at most `tolerance` above it, or just past a jump.
+
+    Brent's method must first bracket the root, which makes tuning a third slower.
+    """
     low, high, xtol = -math.inf, math.inf, tolerance / 4
     point, slope, reach = guess, 1.0, 1.0
     previous: tuple[float, float] | None = None

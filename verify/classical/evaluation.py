@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from verify.classical.delays import DEFAULT_CHANGE_TIMES, Profile, parse_change_times, profile
 from verify.classical.design import best_head_start, calibrate
 from verify.classical.rules import Rule, ShiryaevRoberts
 from verify.classical.schemes import LEVELS, Estimate, Scheme, guarded
+from verify.core.memo import cached_property
 from verify.core.results import Readable, model_text
 from verify.models.base import Model
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from verify.core.bound import Bound
 from verify.core.bracket import Interval
 from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
+from verify.core.memo import cached_property
 from verify.core.results import model_text
 from verify.models.base import Model
 from verify.search.quadrature.classical import enclose, tuned

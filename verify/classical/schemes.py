@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from verify.classical import normal
 from verify.classical.chains import Chain
 from verify.classical.rules import Rule
 from verify.core.errors import InputError
+from verify.core.memo import cached_property
 from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,6 +17,7 @@ from scipy.sparse import csr_array, eye_array, tril, triu
 from scipy.sparse.linalg import LinearOperator, bicgstab, gmres, splu
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 
 Operator = Callable[[Floats], Floats]
 

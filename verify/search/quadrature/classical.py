@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -26,6 +25,7 @@ from verify.certify.quadrature.classical import (
 from verify.certify.quadrature.tail import LateDelay
 from verify.core.arrays import Floats
 from verify.core.exact import ball, round_up
+from verify.core.memo import cached_property
 from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import decimal, run_length
 from verify.search.quadrature.scheme import (
