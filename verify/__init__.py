@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from verify.api.bound import bound
     from verify.api.check import check
     from verify.api.compare import compare
+    from verify.api.crossing import crossing
     from verify.api.detect import detect, detector
     from verify.api.evaluate import evaluate
-    from verify.api.frontier import crossing, frontier
+    from verify.api.frontier import frontier
     from verify.api.table import table
     from verify.api.theorems import theorems
     from verify.certify.verdict import Check
@@ -52,7 +53,7 @@ _HOMES = {
     "bound": "verify.api.bound",
     "check": "verify.api.check",
     "compare": "verify.api.compare",
-    "crossing": "verify.api.frontier",
+    "crossing": "verify.api.crossing",
     "detect": "verify.api.detect",
     "detector": "verify.api.detect",
     "evaluate": "verify.api.evaluate",

@@ -11,9 +11,10 @@ from scipy.special import ndtr
 
 import verify
 from tests.support.reference import minimax_rows
+from verify.certify.frontier import CrossingProof, FrontierProof
 from verify.core.clock import Clock
 from verify.models.pairs import parse_model
-from verify.search.truncated.sandwich import crossing_ends, frontier_ends
+from verify.search.truncated.sandwich import narrow_crossing, narrow_frontier
 from verify.search.truncated.targets import FrontierStages
 from verify.truncated import tree_crossing, tree_frontier
 
@@ -27,6 +28,12 @@ PATIENT = {"time_limit": 10**6}
 
 def holds(result, value):
     return result.certified and result.reached and result.lower <= value <= result.upper
+
+
+def on_a_grid(proof, rtol):
+    narrow = narrow_frontier if isinstance(proof, FrontierProof) else narrow_crossing
+    narrow(proof, rtol, Clock(1e6))
+    return proof.bracket
 
 
 def reference(laws, arl):
@@ -54,9 +61,9 @@ def test_small_trees_give_the_reference_values(command, laws, level, order, valu
 )
 def test_the_grid_brackets_the_exact_linear_program(laws, order):
     model, rtol = parse_model(*laws), Fraction(1, 1000)
-    lower, upper, _ = frontier_ends(model, Fraction(5, 2), order, rtol, Clock(1e6))
+    lower, upper = on_a_grid(FrontierProof(model, Fraction(5, 2), order), rtol)
     assert lower <= tree_frontier(*laws, "2.5", order).value <= upper <= lower * (1 + rtol)
-    lower, upper, _ = crossing_ends(model, Fraction(9, 2), order, rtol, Clock(1e6))
+    lower, upper = on_a_grid(CrossingProof(model, Fraction(9, 2), order), rtol)
     exact = tree_crossing(*laws, "4.5", order)
     assert lower <= exact.lower and exact.upper <= upper <= lower * (1 + rtol)
 
@@ -160,11 +167,10 @@ def test_a_candidate_of_another_order_is_not_believed(monkeypatch):
 
         def run_at_another_order(search, solved_order=solved_order):
             search.order = solved_order
-            run(search)
-            search.order = 8
+            return run(search)
 
         monkeypatch.setattr(FrontierStages, "run", run_at_another_order)
-        lower, upper, _ = frontier_ends(model, risk, 8, rtol, Clock(1e6))
+        lower, upper = on_a_grid(FrontierProof(model, risk, 8), rtol)
         assert lower <= Fraction("4.3798142118") <= upper
 
 

@@ -1,14 +1,67 @@
 """The conditions behind the brackets on Gamma_N and r_{gamma,N}, and behind eps_N."""
 
+from fractions import Fraction as F
+
 import pytest
 from flint import arb
 
 import verify
 from tests.models.test_custom_models import FLOATS
+from verify.api.check import load
 from verify.certify import truncated_error
 from verify.certify.fixed import Rejected
+from verify.certify.frontier import CrossingProof, FrontierProof
+from verify.certify.frontier_tree import TreeRule
+from verify.core.bracket import Interval
 from verify.models.pairs import parse_model
 from verify.search.truncated import sandwich
+
+COIN = parse_model("bernoulli:1/4", "bernoulli:1/2")
+AFTER_ZEROS = TreeRule(3, {(0,): F(1), (0, 0): F(1)})  # ARL 37/16, and D_0 = 7/4
+
+
+def test_a_tree_rule_proves_its_own_figures():
+    frontier, crossing = FrontierProof(COIN, F(7, 4), 3), CrossingProof(COIN, F(37, 16), 3)
+    frontier.add_rule(AFTER_ZEROS)
+    crossing.add_rule(AFTER_ZEROS)
+    assert (frontier.lower, crossing.upper) == (F(37, 16), F(7, 4))
+
+
+@pytest.mark.parametrize(
+    ("label", "proof", "evidence", "arguments"),
+    [
+        ("T1", FrontierProof(COIN, F(2), 3), "add_weights", ([F(1), F(-1), F(0)], None)),
+        ("T5", FrontierProof(COIN, F(7, 4), 2), "add_rule", (AFTER_ZEROS,)),
+        ("T6", FrontierProof(COIN, F(2), 3), "add_weights", ([F(0), F(0)], None)),
+        ("T6", FrontierProof(COIN, F(3), None), "add_weights", ([F(0), F(0)], None)),
+        ("T7", FrontierProof(COIN, F("1.749"), 3), "add_rule", (AFTER_ZEROS,)),
+        ("T8", CrossingProof(COIN, F("2.313"), 3), "add_rule", (AFTER_ZEROS,)),
+        ("T9", CrossingProof(COIN, F(2), 3), "add_weights", ([F(0)] * 3, None, F(2))),
+        ("T10", FrontierProof(COIN, F(2), 3), "add_rule", (TreeRule(3, {(0,): F(2)}),)),
+        ("T10", FrontierProof(COIN, F(2), 3), "add_rule", (TreeRule(3, {(1,): F(-1)}),)),
+        ("T11", FrontierProof(COIN, F(4), 5), "add_minimax", (F(10), Interval(F(3), F("3.7")))),
+        ("an estimate", FrontierProof(COIN, F(2), 3), "add_estimate", (Interval(F(3), F(3)),)),
+    ],
+)
+def test_a_failed_condition_is_named_and_changes_nothing(label, proof, evidence, arguments):
+    before = proof.lower, proof.upper
+    with pytest.raises(Rejected, match=f"^{label}[: ]"):
+        getattr(proof, evidence)(*arguments)
+    assert (proof.lower, proof.upper) == before
+
+
+def test_an_automaton_with_a_tail_is_of_no_order():
+    result = verify.bound("exponential:1", "exponential:3", 5, rtol="1e-2", method="grid")
+    certificate = load(result)
+    assert certificate.upper_witness.tail is not None
+    with pytest.raises(Rejected, match="T5"):
+        CrossingProof(certificate.model, F(5), 1000).add_rule(certificate.upper_witness)
+
+
+def test_a_bracket_on_the_minimax_value_that_holds_the_risk_says_nothing():
+    proof = FrontierProof(COIN, F(3), None)
+    proof.add_minimax(F(7), Interval(F(3), F(3)))
+    assert (proof.lower, proof.upper) == (3, None)
 
 
 @pytest.mark.parametrize(

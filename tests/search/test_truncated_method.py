@@ -115,7 +115,7 @@ def test_delta_is_that_of_the_neyman_pearson_test(laws, block, delta):
 def test_the_lattice_encloses_what_the_listed_outcomes_give(laws, monkeypatch):
     listed = enclose_transfer(parse_model(*laws), 6)
     monkeypatch.setattr(truncated_error, "_listed_law", lambda *_: None)
-    least, most = enclose_transfer.__wrapped__(parse_model(*laws), 6)
+    least, most = enclose_transfer(parse_model(*laws), 6)
     assert 0.97 * listed[0] <= least <= listed[0] <= listed[1] <= most
 
 

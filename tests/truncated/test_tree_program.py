@@ -113,7 +113,7 @@ def test_bellman_equals_its_definition(seed):
         (lambda: tree_frontier(*COIN, 2, 2.5), "whole number"),
         (lambda: tree_frontier("normal:0,1", "normal:1,1", 2, 4), "verify.frontier"),
         (lambda: tree_frontier(*ZERO_RATIO[::-1], 2, 4), "only after"),
-        (lambda: tree_crossing(*COIN, 5.5, 5), "at least 6"),
+        (lambda: tree_crossing(*COIN, 5.5, 5), "at least ceil.ARL. = 6"),
         (lambda: tree_crossing(*COIN, 1, 5), "above 1"),
         (lambda: exact_bellman(*COIN, 2, [1, -1]), "change time 1 is negative"),
         (lambda: exact_bellman(*COIN, 2, []), "empty"),

@@ -8,25 +8,25 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from fractions import Fraction
-from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
 from flint import arb
 
+from verify.certify.cost import Cost
 from verify.certify.fixed import ONE, Integers, convolve, require
 from verify.certify.grid import PRECISION
 from verify.core.exact import ball, floor_of, rational_bounds
+from verify.core.memo import remembered
 from verify.core.precision import working_precision
+from verify.core.pulse import pulse
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
-from verify.models.discrete import FiniteModel, PoissonPair
 
 MAX_BLOCK = 20_000  # m, for every model but a normal mean shift
 _LEAST_EXPONENT = 391  # a smaller delta would make eps_N too long to print
 _MAX_PRODUCTS = 200_000  # of short fractions, in listing the values of Y
-_MAX_POISSON_MEAN = 10**5
 _CELLS = 1 << 13
+_NANOSECONDS_PER_FACTOR = 200_000  # of Y, in its lattice law
 _REACHES = [Fraction(2) ** k for k in range(-12, 8)]  # candidates for the largest |log L|
 
 Law = list[tuple[arb, arb]]  # values of Y, about in rising order, and their post-change masses
@@ -35,6 +35,13 @@ Law = list[tuple[arb, arb]]  # values of Y, about in rising order, and their pos
 def block_length(risk: Fraction) -> int:
     """m_r: the least m >= 1 with m + 1 >= 2 r."""
     return max(math.ceil(2 * risk - 1), 1)
+
+
+def transfer_cost(risk: Fraction) -> Cost:
+    """At most about that of enclosing delta: the lattice is priced as a table of as many points."""
+    factors = min(block_length(risk), MAX_BLOCK)
+    lattice = Fraction(1, _CELLS // 4), _CELLS // 2
+    return Cost(factors * _NANOSECONDS_PER_FACTOR, tables=frozenset([lattice]))
 
 
 def enclose_truncation_error(
@@ -50,12 +57,12 @@ def enclose_truncation_error(
     return least[0], most[1]
 
 
-@lru_cache(maxsize=16)
+@remembered(16)
 def enclose_transfer(model: Model, block: int, bits: int = PRECISION) -> tuple[Fraction, Fraction]:
     """Positive bounds on tau_m(1/2) for m = `block`, or `Rejected`."""
     with working_precision(bits):
-        if isinstance(model, NormalShift):
-            least = most = (ball(abs(model.shift)) * (arb(block) / 2).sqrt()).erfc() / 2
+        if model.normal_shift:
+            least = most = (ball(model.normal_shift) * (arb(block) / 2).sqrt()).erfc() / 2
         else:
             require(block <= MAX_BLOCK, f"the block length is above the limit of {MAX_BLOCK:,}")
             listed = _listed_law(model, block)
@@ -83,19 +90,17 @@ def _lower_half_mean(law: Law) -> tuple[arb, arb]:
 
 def _listed_law(model: Model, block: int) -> Law | None:
     """The law of Y, outcome by outcome, where that is short."""
-    if isinstance(model, PoissonPair):
-        rates = block * model.pre_rate, block * model.post_rate
-        if max(rates) > _MAX_POISSON_MEAN:
-            return None
-        atoms = sorted(PoissonPair("", "", *rates).atoms(), key=lambda atom: -atom.least_log)
+    if pooled := model.pooled(block):
+        atoms = sorted(pooled.atoms(), key=lambda atom: -atom.least_log)
         return [(atom.pre / atom.post, atom.post) for atom in atoms]
-    if not isinstance(model, FiniteModel):
+    if model.finite is None:
         return None
-    pairs = zip(model.pre_probabilities, model.post_probabilities, strict=True)
+    pairs = zip(model.finite.pre_probabilities, model.finite.post_probabilities, strict=True)
     outcomes = [(p / q, ball(q)) for p, q in pairs if q > 0]
     bits = block * max((y.numerator * y.denominator).bit_length() for y, _ in outcomes)
     law, products = {Fraction(1): arb(1)}, 0
     for _ in range(block):
+        pulse()
         products += len(law) * len(outcomes) * (1 + bits // 4096)
         if products > _MAX_PRODUCTS:
             return None
@@ -115,6 +120,7 @@ def _lattice_law(model: Model, block: int) -> tuple[Law, arb]:
     one_step = _spread(model, [low + k * step for k in range(cells + 1)])
     first, masses = 0, np.array([ONE])
     for digit in f"{block:b}":
+        pulse()
         first, masses = 2 * first, convolve(masses, masses)
         if digit == "1":
             masses = convolve(masses, one_step)

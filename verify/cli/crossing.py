@@ -8,6 +8,7 @@ from verify.cli.console import progress_line, show, warn
 from verify.cli.options import add_arl, add_effort, add_model, effort
 
 SUMMARY = "prove bounds on the minimax delay of rules that stop by time N"
+EXAMPLE = "pollak crossing --pre bernoulli:1/4 --post bernoulli:1/2 --arl 5 --order 8"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.api.frontier import crossing
+    from verify.api.crossing import crossing
 
     with progress_line() as progress:
         result = crossing(

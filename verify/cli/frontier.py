@@ -8,6 +8,7 @@ from verify.cli.console import progress_line, show, warn
 from verify.cli.options import add_effort, add_model, effort
 
 SUMMARY = "prove bounds on the largest ARL at a given delay"
+EXAMPLE = "pollak frontier --pre normal:0,1 --post normal:1,1 --risk 3"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -1,14 +1,26 @@
-"""What `frontier` and `crossing` return."""
+"""What `frontier` and `crossing` share: the order that they take, and what they return."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from typing import Any
 
-from verify.core.bracket import BracketResult, directed_decimal
-from verify.core.exact import number_text
+from verify.certify.frontier import Proof
+from verify.certify.limits import MAX_HORIZON
+from verify.core.bracket import BracketResult, Interval, directed_decimal
+from verify.core.errors import InputError
+from verify.core.exact import Number, number_text, parse_number
+from verify.core.options import MIN_RTOL
+from verify.rules.inputs import whole
+from verify.rules.process import short_text
+from verify.search.endings import Ending
+
+MAX_PLACES = 50  # of a crossing from the exact linear program
+_FINEST_SHOWN = Fraction(1, 10**27)
+_LONGEST_EXACT = 10**400  # a denominator past this is printed as decimals
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -67,3 +79,45 @@ class Crossing(_Answer):
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"arl": number_text(self.arl), "order": self.order}
+
+
+def parse_order(order: Number) -> int:
+    return whole(parse_number(order, "the order"), "the order", 1, MAX_HORIZON)
+
+
+def require_order(arl: Fraction, order: int) -> None:
+    if order < arl:
+        raise InputError(
+            f"a rule of order {order} stops by time {order}, so its ARL cannot be "
+            f"{short_text(arl)}; the order must be at least ceil(ARL) = {math.ceil(arl)}"
+        )
+
+
+def digits_for(width: Fraction) -> int:
+    """The least D with 10^-D <= width."""
+    return len(str(math.ceil(1 / width) - 1))
+
+
+def shared_fields(
+    proof: Proof, ending: Ending, rtol: Fraction, order: int | None, keep_exact: bool
+) -> dict[str, Any]:
+    """The fields that both answers have."""
+    model, shown = proof.model, _shown(proof.bracket, rtol, keep_exact)
+    note = None if shown.relative_width <= rtol else ending.note
+    if note and rtol < MIN_RTOL and order is not None:
+        note += (
+            ". With an order, more than about 8 digits takes a small tree of histories, "
+            f"and a crossing has at most {MAX_PLACES} places"
+        )
+    fields = {"pre": model.pre, "post": model.post, "certified": model.certifiable}
+    return fields | shown._asdict() | {"rtol": rtol, "note": note, "order": order}
+
+
+def _shown(bracket: Interval, rtol: Fraction, keep_exact: bool) -> Interval:
+    """Outward, to a few digits more than the bracket has, unless it is one short fraction."""
+    width = bracket.relative_width
+    if not width and keep_exact and bracket.lower.denominator < _LONGEST_EXACT:
+        return bracket
+    if width <= rtol:
+        width = min(max(width, _FINEST_SHOWN), rtol) if keep_exact else rtol
+    return bracket.rounded(3 + digits_for(width))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.core.errors import InputError
+from verify.models.base import Model
 from verify.models.discrete import FiniteModel
 from verify.rules.inputs import History
 
@@ -19,6 +20,14 @@ MAX_BITS = 8_000_000  # histories x bits of their probabilities
 _NEGLIGIBLE = 1e-9  # in HiGHS's answer, which is only a guess
 
 PureRule = list[NDArray[np.bool_]]  # for each time, whether each history survives
+
+
+def small_tree(model: Model, order: int) -> HistoryTree | None:
+    """The tree, if the alphabet is finite and the tree within the limits."""
+    try:
+        return None if model.finite is None else HistoryTree(model.finite, order)
+    except InputError:
+        return None
 
 
 class HistoryTree:

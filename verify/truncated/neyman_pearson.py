@@ -11,18 +11,15 @@ from fractions import Fraction
 
 from verify.core.errors import InputError
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
-from verify.models.discrete import FiniteModel, PoissonPair
-from verify.models.laws import parse_law
-from verify.models.precise import Context, Real, likely_counts, ratio_masses, real
+from verify.models.precise import Context, Real, pooled_atoms, precise_atoms, real
 
 MAX_BLOCKS = 200_000  # values of the block's likelihood ratio
 
 Blocks = list[tuple[Real, Real]]  # the block's likelihood ratio, falling; its post-change mass
 
 
-def normal_size(ctx: Context, model: NormalShift, block: int, power: Real) -> tuple[Real, Real]:
-    score = ctx.sqrt(2) * ctx.erfinv(2 * power - 1) - real(ctx, abs(model.shift)) * ctx.sqrt(block)
+def normal_size(ctx: Context, shift: Fraction, block: int, power: Real) -> tuple[Real, Real]:
+    score = ctx.sqrt(2) * ctx.erfinv(2 * power - 1) - real(ctx, shift) * ctx.sqrt(block)
     size = ctx.ncdf(score)
     return size, size * (100 + score**2) * ctx.eps / min(power, 1 - power)
 
@@ -46,38 +43,15 @@ def _size(blocks: Blocks, power: Real) -> Real:
 
 
 def _blocks(ctx: Context, model: Model, block: int) -> Blocks:
-    if isinstance(model, PoissonPair):
-        _require_few(math.isqrt(int(model.post_rate * block) * 6 * ctx.prec), block)
-        mean = real(ctx, model.post_rate * block)
-        counts = likely_counts(ctx, int(mean), lambda k: mean / (k + 1))
-        at_zero = ctx.exp(real(ctx, (model.pre_rate - model.post_rate) * block))
-        return _by_count(ctx, counts, at_zero, model.post_rate / model.pre_rate)
-    assert isinstance(model, FiniteModel)
-    before, after = parse_law(model.pre), parse_law(model.post)
-    if "categorical" in (before.family, after.family) or not model.post_probabilities[-1]:
-        return _by_composition(ctx, model, block)
-    p, q = before.parameters[-1], after.parameters[-1]
-    trials, odds = (len(model.pre_probabilities) - 1) * block, real(ctx, q / (1 - q))
-    _require_few(math.isqrt(int(trials * q * (1 - q)) * 6 * ctx.prec), block)
-    counts = likely_counts(ctx, int((trials + 1) * q), lambda k: odds * (trials - k) / (k + 1))
-    at_zero = real(ctx, (1 - q) / (1 - p)) ** trials
-    return _by_count(ctx, counts, at_zero, q * (1 - p) / (p * (1 - q)))
+    pooled = pooled_atoms(ctx, model, block, lambda count: _require_few(count, block))
+    return pooled or _by_composition(ctx, model, block)
 
 
-def _by_count(
-    ctx: Context, counts: list[tuple[int, Real]], at_zero: Real, growth: Fraction
-) -> Blocks:
-    """The block's total count k is sufficient, and its likelihood ratio is at_zero growth^k."""
-    factor = real(ctx, growth)
-    blocks = [(at_zero * factor**k, mass) for k, mass in counts]
-    return blocks[::-1] if growth > 1 else blocks
-
-
-def _by_composition(ctx: Context, model: FiniteModel, block: int) -> Blocks:
+def _by_composition(ctx: Context, model: Model, block: int) -> Blocks:
     """One entry for each way to share the M observations among the positive values of L."""
-    atoms = [(ratio, ratio * p) for ratio, p in ratio_masses(model).items() if ratio]
+    atoms = [(ratio, ratio * p) for ratio, p in precise_atoms(ctx, model) if ratio]
     _require_few(math.comb(block + len(atoms) - 1, len(atoms) - 1), block)
-    *others, (last_ratio, last_mass) = ((real(ctx, ratio), real(ctx, q)) for ratio, q in atoms)
+    *others, (last_ratio, last_mass) = atoms
     unfinished, blocks = [(block, ctx.one, ctx.one)], []
     for value, chance in others:
         for left, ratio, mass in list(unfinished):

@@ -8,17 +8,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from verify.core.errors import InputError
+from verify.certify.frontier import CrossingProof, FrontierProof
+from verify.certify.frontier_tree import TreeRule
+from verify.core.bracket import Bracket
 from verify.core.exact import Number, number_text
 from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
 from verify.rules.inputs import History, finite_model, risk_level, target_arl, whole
 from verify.rules.process import SurvivalProcess, exact_text, short_text
+from verify.truncated.answers import MAX_PLACES, require_order
 from verify.truncated.duality import ExactBellman, first_few, solved_bellman
 from verify.truncated.histories import MAX_HISTORIES, HistoryTree
 from verify.truncated.simplex import Optimum, optimum
-
-MAX_PLACES = 50
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -79,7 +80,7 @@ class TreeSolution(Readable):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TreeCrossing(Readable):
+class TreeCrossing(Bracket, Readable):
     """lower <= r_{gamma,N} <= upper, proved in exact rationals.
 
     `solution` is the program at risk `upper`, whose value is at least `arl`.
@@ -107,23 +108,42 @@ class TreeCrossing(Readable):
 
 
 def tree_frontier(pre: str, post: str, risk: Number, order: int) -> TreeSolution:
-    """Gamma_N(r) for N = `order`, with an exact optimal rule and exact optimal dual weights."""
+    """Gamma_N(r) for N = `order`, with an exact optimal rule and dual weights (Theorem 6.2).
+
+    >>> tree_frontier("bernoulli:1/4", "bernoulli:1/2", risk=2, order=3).value
+    Fraction(5, 2)
+    """
     model, r = finite_model(pre, post), risk_level(risk)
     tree = HistoryTree(model, whole(order, "the order", 1, 10**18))
-    return _verified(model, tree, r, optimum(tree, r))
+    return _solution(model, tree, r, optimum(tree, r))
 
 
 def tree_crossing(pre: str, post: str, arl: Number, order: int, places: int = 12) -> TreeCrossing:
-    """r_{gamma,N}, the least r with Gamma_N(r) >= gamma, to `places` decimal places."""
+    """r_{gamma,N} of Lemma 5.2, the least r with Gamma_N(r) >= gamma, to `places` decimal places.
+
+    >>> tree_crossing("bernoulli:1/4", "bernoulli:1/2", arl=3, order=4, places=3).headline()
+    '2.161 <= r_{3,4} <= 2.162'
+    """
     model, gamma = finite_model(pre, post), target_arl(arl)
     order = whole(order, "the order", 1, 10**18)
-    unit = Fraction(1, 10 ** whole(places, "the number of places", 1, MAX_PLACES))
-    if order < gamma:
-        raise InputError(
-            f"a rule of order {order} stops by time {order}, so its ARL cannot be "
-            f"{short_text(gamma)}; the order must be at least {math.ceil(gamma)}"
-        )
-    tree = HistoryTree(model, order)
+    places = whole(places, "the number of places", 1, MAX_PLACES)
+    require_order(gamma, order)
+    tree, proof = HistoryTree(model, order), CrossingProof(model, gamma, order)
+    risk, best = solve_crossing(proof, tree, places)
+    return TreeCrossing(gamma, *proof.bracket, _solution(model, tree, risk, best))
+
+
+def solve_frontier(proof: FrontierProof, tree: HistoryTree, best: Optimum) -> None:
+    """Hand the program's rule and weights to the checker."""
+    proof.add_rule(TreeRule(tree.order, tree.mixture(best.shares)))
+    proof.add_weights(best.weights, None)
+
+
+def solve_crossing(
+    proof: CrossingProof, tree: HistoryTree, places: int
+) -> tuple[Fraction, Optimum]:
+    """Narrow the bracket to one unit in the last place. The result is the optimum at its top."""
+    gamma, unit = proof.arl, Fraction(1, 10**places)
     lower, upper = Fraction(1), gamma  # Lemma 5.2
     found = {lower: optimum(tree, lower)}
     if found[lower].value >= gamma:  # possible only if L can be 0
@@ -138,8 +158,11 @@ def tree_crossing(pre: str, post: str, arl: Number, order: int, places: int = 12
         latest = step
         found[latest] = optimum(tree, latest)
         lower, upper = (lower, latest) if found[latest].value >= gamma else (latest, upper)
-    ends = {r: _verified(model, tree, r, found.get(r) or optimum(tree, r)) for r in {lower, upper}}
-    return TreeCrossing(gamma, lower, upper, ends[upper])
+    if lower > 1:
+        proof.add_weights(found[lower].weights, None, lower)
+    best = found.get(upper) or optimum(tree, upper)
+    proof.add_rule(TreeRule(tree.order, tree.mixture(best.shares)))
+    return upper, best
 
 
 def _newton_step(tree: HistoryTree, risk: Fraction, best: Optimum, gamma: Fraction) -> Fraction:
@@ -152,12 +175,13 @@ def _newton_step(tree: HistoryTree, risk: Fraction, best: Optimum, gamma: Fracti
     return risk + (gamma - best.value) / slope if slope else Fraction(0)
 
 
-def _verified(model: FiniteModel, tree: HistoryTree, risk: Fraction, best: Optimum) -> TreeSolution:
-    """Recompute both values by code that shares nothing with the simplex method."""
+def _solution(model: FiniteModel, tree: HistoryTree, risk: Fraction, best: Optimum) -> TreeSolution:
+    """The saddle pair, once the checker has shown that its two values meet."""
+    proof = FrontierProof(model, risk, tree.order)
+    solve_frontier(proof, tree, best)
     survival = tree.mixture(best.shares)
     process = SurvivalProcess.from_values(model.pre, model.post, survival)
     bellman = solved_bellman(model, risk, best.weights, tree.order * MAX_HISTORIES)
-    equal = process.arl == bellman.dual_value == best.value
-    if not (equal and process.is_feasible(risk) and min(best.weights) >= 0):
+    if not proof.lower == proof.upper == process.arl == bellman.dual_value:
         raise ArithmeticError("the exact primal and dual disagree; please report this as a bug")
     return TreeSolution(process, bellman, survival)

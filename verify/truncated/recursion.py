@@ -14,7 +14,6 @@ from verify.core.exact import Number
 from verify.core.results import Readable
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model
-from verify.models.discrete import DiscreteModel
 from verify.models.pairs import parse_model
 from verify.models.precise import Context, Real, new_context, precise_atoms, real, smooth_law
 from verify.rules.inputs import dual_weights, rational, risk_level, whole
@@ -166,7 +165,7 @@ def bellman(
         raise InputError(f"the risk or a weight is past the limit of {MAX_SIZE:.0e}; lower it")
     # No W_n exceeds the sum of the rewards, and neither D_N nor a boundary is below 1.
     ceiling = sum(1 + r * weight for weight in omega)
-    solve = _discrete_runs if isinstance(model, DiscreteModel) else _smooth_runs
+    solve = _discrete_runs if model.discrete else _smooth_runs
     runs = solve(model, r, omega, asked, len(str(math.ceil(ceiling))), float(budget))
     return Bellman(model.pre, model.post, r, omega, runs, asked)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
+from verify.certify.frontier_tree import fast_rational, plain_rational
 from verify.truncated.histories import HistoryTree, PureRule
 
 
@@ -30,7 +31,7 @@ class _Column(NamedTuple):
 def optimum(tree: HistoryTree, risk: Fraction) -> Optimum:
     def column(rule: PureRule) -> _Column:
         arl, excess = tree.performance(rule, risk)
-        return _Column(_fast(arl), [*map(_fast, excess), fmpq(1)], rule)
+        return _Column(fast_rational(arl), [*map(fast_rational, excess), fmpq(1)], rule)
 
     size = tree.order + 1
     slacks = [_Column(fmpq(0), [fmpq(i == j) for i in range(size)], None) for j in range(size - 1)]
@@ -41,10 +42,12 @@ def optimum(tree: HistoryTree, risk: Fraction) -> Optimum:
         prices = (fmpq_mat([[member.arl for member in basis]]) * inverse).entries()
         gain, entering = max(((_gain(c, prices), c) for c in pool), key=lambda pair: pair[0])
         if gain <= 0:
-            *weights, value = map(_plain, prices)
+            *weights, value = map(plain_rational, prices)
             entering = column(tree.best_rule(risk, weights))
             if _gain(entering, prices) <= 0:
-                shares = [(_plain(inverse[i, size - 1]), c.rule) for i, c in enumerate(basis)]
+                shares = [
+                    (plain_rational(inverse[i, size - 1]), c.rule) for i, c in enumerate(basis)
+                ]
                 return Optimum(value, tuple(weights), [(s, y) for s, y in shares if s and y])
             pool.append(entering)
         basis[_leaving(inverse, entering)] = entering
@@ -62,11 +65,3 @@ def _leaving(inverse: fmpq_mat, entering: _Column) -> int:
         (i for i, step in enumerate(steps) if step > 0),
         key=lambda i: [entry / steps[i] for entry in (rows[i][-1], *rows[i][:-1])],
     )
-
-
-def _fast(value: Fraction) -> fmpq:
-    return fmpq(value.numerator, value.denominator)
-
-
-def _plain(value: fmpq) -> Fraction:
-    return Fraction(int(value.p), int(value.q))

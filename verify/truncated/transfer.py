@@ -9,8 +9,6 @@ from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model
-from verify.models.continuous import NormalShift
-from verify.models.discrete import DiscreteModel
 from verify.models.pairs import MAX_RATIO, parse_model
 from verify.models.precise import Context, Real, new_context, real, smooth_law
 from verify.rules.inputs import rational, risk_level, target_arl, whole
@@ -103,10 +101,10 @@ def gaussian_order(shift: Number, arl: Number, error: Number) -> int:
 def _modulus(model: Model, block: int, power: Fraction, digits: int) -> tuple[Context, Real, Real]:
     """A context, tau_M(a) and its estimated error."""
     guard = _GUARD_DIGITS + 2 * len(str(int(1 / min(power, 1 - power))))
-    if isinstance(model, NormalShift):
+    if model.normal_shift:
         ctx = new_context(digits + guard)
-        return ctx, *normal_size(ctx, model, block, real(ctx, power))
-    if isinstance(model, DiscreteModel):
+        return ctx, *normal_size(ctx, model.normal_shift, block, real(ctx, power))
+    if model.discrete:
         # More digits are needed only where the power a falls on a steep kink of tau_M.
         for factor in (1, 4, 16, 64):
             ctx = new_context(digits + factor * guard)

@@ -11,6 +11,7 @@ from verify.certify.fixed import SURE, Integers
 from verify.certify.grid import Grid
 from verify.certify.upper import RuleWitness
 from verify.core.arrays import Floats
+from verify.numerics.roots import nearby_root
 from verify.search.grid.chain import Chain, Rounding
 from verify.search.grid.encoding import decimals, grid_for
 from verify.search.truncated.policy import Policy
@@ -52,17 +53,8 @@ class DualCandidate:
 
     def crossing(self, arl: float, risk: float, slope: float, tolerance: float) -> float:
         """About the r with D_N(omega) = `arl`, by the secant method from a guess and its slope."""
-        previous = None
-        for _ in range(8):
-            miss = self.value(risk) - arl
-            if not np.isfinite(miss):
-                return 1.0
-            if previous is not None:
-                slope = max((miss - previous[1]) / (risk - previous[0]), slope / 10)
-            previous, risk = (risk, miss), max(risk - miss / slope, 1.0)
-            if abs(risk - previous[0]) < tolerance * risk:
-                break
-        return risk
+        root = nearby_root(lambda r: self.value(max(r, 1)) - arl, risk, slope, tolerance * risk)
+        return root if root > 1 else 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
+
+from scipy.optimize import bisect
 
 from verify.certify.fixed import Rejected
 from verify.certify.grid import PRECISION
@@ -61,18 +63,18 @@ def plans(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
 
     search = CrossingStages(model, gamma, order, _CROSSING_SHARE * width, clock)
     search.most_nodes = min(search.most_nodes, MAX_WORK // order)
-    search.run()
-    if search.duals:
+    ending = search.run()
+    if search.lowers:
         risk = search.bracket[0]
         error = _allowed_error(gamma, width * risk * search.policy.total_weight)
-        longest = min(MAX_HORIZON, MAX_WORK // max(dual.chain.size for _, dual in search.duals))
+        longest = min(MAX_HORIZON, MAX_WORK // max(dual.chain.size for _, dual in search.lowers))
         order = max(order, min(_least_order(model, risk, error), longest))
     duals = [
-        _DualPlan(DualCandidate(d.chain, stretched(d.weights, r, order)), gamma, r, width)
-        for r, d in search.duals
+        _DualPlan(replace(d, weights=stretched(d.weights, float(r), order)), gamma, float(r), width)
+        for r, d in search.lowers
     ]
-    rules = [_RulePlan(rule, gamma, search.rounding) for _, rule in search.rules]
-    return Plans(duals, rules, search.limited_by_time)
+    rules = [_RulePlan(rule, gamma, search.rounding) for _, rule in search.uppers]
+    return Plans(duals, rules, ending=ending)
 
 
 def _allowed_error(arl: float, whole_width: float) -> float:
@@ -111,11 +113,13 @@ class _DualPlan:
 
     @cached_property
     def risk(self) -> float:
-        lower, upper = 1.0, self.undecided
-        while upper - lower > _BISECTION_SHARE * self.rtol * lower:
-            trial = (lower + upper) / 2
-            lower, upper = (trial, upper) if self._refutes(trial) else (lower, trial)
-        return lower
+        """By bisection, as in the paper. The test holds here, unless it fails at every r."""
+        top, width = self.undecided, _BISECTION_SHARE * self.rtol * self.undecided / 2
+
+        def sign(risk: float) -> int:
+            return 1 if risk >= top or (risk > 1 and not self._refutes(risk)) else -1
+
+        return max(float(bisect(sign, 1, top, xtol=width)) - width, 1.0)
 
     def witness(self, caution: float) -> tuple[Fraction, dict[str, Any]]:
         loss = _BISECTION_SHARE * self.rtol / 2

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
+from collections.abc import Generator, Iterator
 from fractions import Fraction
-from typing import Generic, NamedTuple, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from verify.certify import limits
 from verify.certify.grid import tabulate
 from verify.core.arrays import Floats
-from verify.core.clock import Clock, OutOfTime
+from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.options import MIN_RTOL
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model
-from verify.models.discrete import DiscreteModel
+from verify.search.driver import Search, Stage
 from verify.search.grid.chain import Chain
 from verify.search.grid.tail import Tail
 from verify.search.truncated import start
-from verify.search.truncated.candidates import DualCandidate, RuleCandidate
+from verify.search.truncated.candidates import DualCandidate
 from verify.search.truncated.descent import CELLS_PER_RAMP, Descent
 from verify.search.truncated.policy import Policy, stretched
 
@@ -32,7 +30,6 @@ _MAX_ENTRIES = 3 * 10**7  # nodes x steps of a policy, at about 40 bytes each
 _FIRST_LOSS = 1e-3  # the share of the ARL that lies past the first horizon
 _MAX_STAGES = 16
 _CHECK_SECONDS = 1.2e-6  # for one node and one step
-_FIRST_SECONDS = 10
 
 # How a stage's goal, a relative width, is shared out.
 _MESH_SHARE = 0.7
@@ -40,15 +37,8 @@ _ARL_SHARE = 0.06  # the rule aims above gamma
 _HORIZON_SHARE = 0.04
 _NEWTON_SHARE = 0.02
 
-_log = logging.getLogger(__name__)
-_C = TypeVar("_C")
-
-
-class Rated(NamedTuple, Generic[_C]):
-    """A candidate, and about the bound that it should prove."""
-
-    bound: float
-    candidate: _C
+_L = TypeVar("_L")
+_U = TypeVar("_U")
 
 
 def solvable(arl: float, risk: float, order: int) -> bool:
@@ -56,21 +46,20 @@ def solvable(arl: float, risk: float, order: int) -> bool:
     return min(order, start.horizon_for(arl, risk, _FIRST_LOSS)) <= MAX_SOLVED
 
 
-class Stages(ABC):
-    """`duals` and `rules` collect candidates, the best last; `policy` is the latest solution."""
+class Stages(Search[_L, _U]):
+    """Rules serve one end, and weights the other. `policy` is the latest solution."""
 
     arl: float | None = None  # gamma, for a crossing
 
-    def __init__(self, model: Model, order: int, rtol: float, clock: Clock) -> None:
-        self.model, self.order, self.clock = model, order, clock
-        self.rtol = max(rtol, float(MIN_RTOL))
+    def __init__(
+        self, model: Model, trivial: tuple[float, float], order: int, rtol: float, clock: Clock
+    ) -> None:
+        self.model, self.order, self.rtol = model, order, max(rtol, float(MIN_RTOL))
         self.rounding = max(self.rtol / 200, 2e-11)  # relative, kept back for the checker
+        super().__init__(trivial, self.rtol - 8 * self.rounding, clock)
         self.strength = detectable_strength(model)
-        self.duals: list[Rated[DualCandidate]] = []
-        self.rules: list[Rated[RuleCandidate]] = []
-        self.limited_by_time = False
         self.most_nodes = limits.MAX_NODES
-        self._soft = isinstance(model, DiscreteModel)  # ties carry mass
+        self._soft = model.has_atoms  # ties carry mass
         self._descent = Descent(self.strength, clock)
 
     @abstractmethod
@@ -82,32 +71,15 @@ class Stages(ABC):
         """The relative change in the answer for one in the ARL."""
 
     @abstractmethod
-    def _offer(self, policy: Policy, duals: list[DualCandidate], goal: float) -> None:
-        """Keep those of a stage's candidates that are the best so far."""
+    def _rated(
+        self, policy: Policy, duals: list[DualCandidate], goal: float, status: str
+    ) -> Stage[_L, _U]:
+        """The policy's rule, and the best of these weights."""
 
-    @property
-    @abstractmethod
-    def bracket(self) -> tuple[float, float]: ...
+    def check_seconds(self, lower: _L | None, upper: _U | None) -> float:
+        return self._check_seconds(self.policy, self.policy.chain.size)
 
-    @property
-    def width(self) -> float:
-        lower, upper = self.bracket
-        return upper / lower - 1
-
-    def run(self) -> None:
-        try:
-            with np.errstate(all="ignore"):
-                self._run()
-        except OutOfTime:
-            self.limited_by_time = True
-        except InputError:
-            raise
-        except (ArithmeticError, ValueError) as failure:  # the candidates found so far still stand
-            _log.info("the search broke down: %s", failure)
-
-    def _run(self) -> None:
-        # The first bracket takes a moment and is always worth having, whatever the time limit.
-        self.clock.reserved = min(self.clock.remaining - _FIRST_SECONDS, 0)
+    def stages(self) -> Iterator[Stage[_L, _U]]:
         tail, risk = self._first_guess()
         if not solvable(start.tail_arl(tail), risk, self.order):
             raise InputError(
@@ -118,12 +90,12 @@ class Stages(ABC):
         horizon = min(self.order, start.horizon_for(start.tail_arl(tail), risk, _FIRST_LOSS))
         first = start.first_policy(tail, horizon, risk)
         self._seconds_per_node = self._table_cost()
-        if not self._refine(first):
+        if not (yield from self._refine(first)):
             # Where L has nearly an atom, a sharp rule's equations jump as they do with ties.
             self._soft, self._descent = True, Descent(self.strength, self.clock)
-            self._refine(first)
+            yield from self._refine(first)
 
-    def _refine(self, first: Policy) -> bool:
+    def _refine(self, first: Policy) -> Generator[Stage[_L, _U], None, bool]:
         """Go through the stages. False if Newton's method fails on a sharp rule."""
         self._descent.arl = self.arl
         if self._soft:
@@ -135,11 +107,8 @@ class Stages(ABC):
         for _ in range(_MAX_STAGES):
             self.policy = policy = self._solved(policy, goal)
             before = self.width
-            self._offer(policy, self._dual_candidates(policy, previous), goal)
-            self.clock.reserved = self._check_seconds(policy, policy.chain.size)
-            self._report(policy)
-            if self.width <= self.rtol - 8 * self.rounding:
-                break
+            status = f"{policy.chain.size} nodes, {len(policy.weights)} weights"
+            yield self._rated(policy, self._dual_candidates(policy, previous), goal, status)
             if not self._soft and self._descent.error(policy) * self._sensitivity(policy) > goal:
                 return False
             # After a restart, the first stages cannot beat what is known.
@@ -191,10 +160,9 @@ class Stages(ABC):
         while factor < 1:
             nodes = 1.2 * policy.chain.size / factor
             solving = nodes * steps * (2e-5 if self._soft else 2e-6)
-            seconds = solving + self._check_seconds(policy, nodes)
-            if seconds < self.clock.remaining:
+            if self.affords(solving + self._check_seconds(policy, nodes)):
                 break
-            factor, self.limited_by_time = 1.15 * factor, True
+            factor *= 1.15
         return factor
 
     def _finer(self, policy: Policy, previous: Policy | None, factor: float) -> Policy:
@@ -218,15 +186,6 @@ class Stages(ABC):
         started = time.perf_counter()
         tabulate(self.model, Fraction(min(self.strength, 3) / 19), 50)
         return (time.perf_counter() - started) / 50
-
-    def _report(self, policy: Policy) -> None:
-        lower, upper = self.bracket
-        message = (
-            f"searching: about [{lower:.9g}, {upper:.9g}], width {self.width:.1e}, "
-            f"{policy.chain.size} nodes, {len(policy.weights)} weights"
-        )
-        _log.debug(message)
-        self.clock.report(message)
 
 
 def _extrapolated(wider: Policy, narrower: Policy, softness: float) -> Floats:

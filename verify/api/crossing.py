@@ -1,0 +1,63 @@
+"""`verify.crossing`: a certified bracket on the minimax delay of rules that stop by time N."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from verify.certify.frontier import CrossingProof
+from verify.core.clock import Clock, Progress
+from verify.core.errors import InputError
+from verify.core.exact import Number
+from verify.core.memo import fresh_memory
+from verify.core.options import parse_arl, parse_time_limit
+from verify.models.arguments import resolve_model
+from verify.models.base import Model
+from verify.search.endings import FINISHED
+from verify.search.minimax import width_asked
+from verify.search.truncated.sandwich import narrow_crossing
+from verify.truncated import answers
+from verify.truncated.answers import Crossing
+from verify.truncated.histories import small_tree
+from verify.truncated.program import solve_crossing
+
+_TREE_PLACES = 12
+
+
+@fresh_memory()
+def crossing(
+    pre: str | None = None,
+    post: str | None = None,
+    arl: Number | None = None,
+    order: Number | None = None,
+    *,
+    model: Model | None = None,
+    rtol: Number | None = None,
+    digits: Number | None = None,
+    time_limit: Number | None = None,
+    progress: Progress | None = None,
+) -> Crossing:
+    """Bracket r_{gamma,N}: the least risk of a rule with ARL gamma = `arl` that stops by time N.
+
+    N = `order` is at least gamma. As it grows, r_{gamma,N} falls to V_P(gamma) (Theorem 5.3). The
+    other arguments are those of `bound`. Bad input raises `InputError`.
+
+    >>> crossing("bernoulli:1/4", "bernoulli:1/2", arl=5, order=8).headline()
+    '2.910007190301 <= r_{5,8} <= 2.910007190302'
+    """
+    model = resolve_model(pre, post, model)
+    if arl is None or order is None:
+        raise InputError("give both arl and order, such as 10 and 100")
+    gamma, steps = parse_arl(arl), answers.parse_order(order)
+    answers.require_order(gamma, steps)
+    width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
+
+    proof, ending = CrossingProof(model, gamma, steps), FINISHED
+    if proof.lower != proof.upper:
+        if tree := small_tree(model, steps):
+            places = min(max(answers.digits_for(width), _TREE_PLACES), answers.MAX_PLACES)
+            solve_crossing(proof, tree, places)
+        else:
+            ending = narrow_crossing(proof, width, clock)
+    fields = answers.shared_fields(proof, ending, width, steps, digits is None)
+    result = Crossing(arl=gamma, **fields)
+    return replace(result, upper=min(result.upper, gamma))
