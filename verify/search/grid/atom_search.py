@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from verify.core.clock import Clock
 from verify.models.discrete import DiscreteModel
 from verify.numerics import newton
 from verify.search.grid.basis import Basis, Iterate
-from verify.search.grid.chain import Chain, Mesh
+from verify.search.grid.chain import Chain, fitted
 from verify.search.grid.ramped_rules import SoftEquations, SoftRule
 from verify.search.grid.refine import better_basis, better_mesh
 from verify.search.grid.refinement import BASIS_SHARE, Solved, Stages
@@ -78,11 +76,9 @@ class TieSearch(Stages):
         return None if plan is None else _with_ramps(plan, solved.rule)
 
     def _finer_chain(self, latest: Solved) -> Chain:
-        assert isinstance(self.model, DiscreteModel)
-        step = aligned_step(self.model, latest.tail.chain.step / _NARROWING)
-        span = better_mesh(latest.iterate, latest.swept, latest.tail, float(step))
-        first, size = (count * span.step / step for count in (span.first, span.size))
-        return Chain(self.model, Mesh(step, math.floor(first), math.ceil(size) + 1))
+        step = latest.tail.chain.step / _NARROWING
+        mesh = better_mesh(latest.iterate, latest.swept, latest.tail, step)
+        return Chain(self.model, fitted(mesh, self.model))
 
     def _fit_basis(self, chain: Chain, start: Iterate, widening: float, goal: float) -> SoftSolved:
         """Solve, and grow the basis until it meets the goal."""
@@ -131,28 +127,6 @@ class TieSearch(Stages):
         return best
 
 
-def aligned_step(model: DiscreteModel, step: float) -> Fraction:
-    """A step a little below `step` at which the atoms of log L lie alike in their cells.
-
-    One offset then stands for them all, and the automaton multiplies almost exactly.
-    """
-    log_ratio, pre, post = (column[1:] for column in model.rough_atoms)
-    weight = np.sqrt(pre * post)
-    heaviest = np.argsort(-weight)[:50]
-    log_ratio, weight = log_ratio[heaviest], weight[heaviest] / weight[heaviest].sum()
-    steps = np.geomspace(step / 1.1, step, 500)
-    gaps = np.abs(log_ratio - log_ratio[0])
-    for gap in gaps[gaps > step][:1]:
-        counts = np.arange(math.ceil(gap / step), math.ceil(1.1 * gap / step) + 1)
-        steps = np.append(steps, gap / counts[:5000])
-    places = 1 - (-log_ratio / steps[:, None]) % 1
-    mean = places @ weight
-    # Chords, for their part, lose least where the atoms lie near the nodes.
-    scatter = (places - mean[:, None]) ** 2 @ weight + mean * (1 - mean) / 20
-    on_an_edge = ((np.minimum(places, 1 - places) < 1e-4) & (log_ratio != 0)).any(axis=1)
-    return Fraction(f"{steps[np.argmin(scatter + on_an_edge)]:.12e}")
-
-
 def _extrapolated(earlier: Iterate | None, latest: Iterate) -> Iterate:
     if earlier is None or earlier.basis != latest.basis:
         return latest
@@ -165,7 +139,9 @@ def _with_ramps(plan: RulePlan, rule: SoftRule) -> RulePlan:
     chain = rule.tail.chain
     tail_ramp = _ramp(chain, rule.tail.boundary, rule.tail.go_on)
     ramps = [
-        _ramp(chain, boundary, rule.steps[n].go_on) if n < len(rule.steps) else tail_ramp
+        _ramp(chain, boundary, rule.swept.steps[n].go_on)
+        if n < len(rule.swept.steps)
+        else tail_ramp
         for n, boundary in enumerate(plan.boundaries)
     ]
     return replace(plan, ramps=ramps, tail_ramp=tail_ramp)

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from verify.certify.lower import Chords
 from verify.core.arrays import Floats
 from verify.core.exact import number_text, round_down
-from verify.search.grid.chain import Rounding
+from verify.numerics.meshes import Rounding
+from verify.numerics.roots import nearby_root
 from verify.search.grid.encoding import decimals, grid_fields, grid_for, vector_text
 from verify.search.grid.tail import Tail, solve
 
@@ -67,25 +68,24 @@ class ChordRecursion:
 
     def best_risk(self, plan: DualPlan, tail_value: Floats) -> float:
         """The largest r with Phi <= 0 and lambda >= 0; 1 if the mesh is too short to show it."""
-        weights, risk, slope = plan.weights, plan.risk, plan.total_weight
-        previous = None
-        for _ in range(6):
-            value, last_values = tail_value, tail_value[-1]
+        weights = plan.weights
+
+        def dual_value(risk: float) -> float:
+            risk, value = max(risk, 1), tail_value
             for weight in weights[:0:-1]:
+                if value[-1] > 0:
+                    break
                 extra_reward = (risk - 1) * (weight - 1)
                 value = self._advantage(value, extra_reward, self._after(weight)).clip(0)
-                last_values += value[-1]
-            if last_values > 0:
-                return 1.0
+            if value[-1] > 0:
+                return math.nan
             multiplier = float(self.reward) - (risk - 1)
             future = np.interp(weights[0], self.chain.points, self._expectation(value))
-            dual_value = multiplier * (1 - plan.arl) + (risk - 1) * weights[0] + future
-            if previous is not None:
-                slope = max((dual_value - previous[1]) / (risk - previous[0]), slope / 10)
-            previous, risk = (risk, dual_value), max(risk - dual_value / slope, 1.0)
-            if abs(risk - previous[0]) < max(plan.tolerance / 10, 1e-14) * risk:
-                break
-        return float(min(risk, 1 + float(self.reward)))
+            return float(multiplier * (1 - plan.arl) + (risk - 1) * weights[0] + future)
+
+        tolerance = max(plan.tolerance / 10, 1e-14) * plan.risk
+        risk = nearby_root(dual_value, plan.risk, plan.total_weight, tolerance)
+        return min(risk, 1 + float(self.reward)) if risk > 1 else 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from typing import Any
 from verify.certify.fixed import Integers
 from verify.certify.grid import Grid
 from verify.core.exact import number_text
-from verify.search.grid.chain import Mesh
+from verify.numerics.meshes import Mesh
 
 
 def grid_for(mesh: Mesh, largest: float) -> Grid:

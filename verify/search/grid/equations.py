@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
+from verify.numerics.sweep import Ending, SoftChoice, Sweep, sweep
 from verify.search.grid.basis import Basis
 from verify.search.grid.chain import Chain
-from verify.search.grid.sweep import Sweep, sweep
 from verify.search.grid.tail import Tail
 
 _BATCH_ENTRIES = 4 * 10**7  # floats held by one sweep
@@ -29,12 +30,12 @@ class Equations:
     def evaluate(self, unknowns: Floats) -> tuple[Sweep, Tail]:
         if self._latest is None or not np.array_equal(self._latest[0], unknowns):
             tail = self.guide.moved(self.chain, math.exp(unknowns[-2]))
-            self._latest = unknowns.copy(), self._sweep(unknowns[None], [tail]), tail
+            self._latest = unknowns.copy(), self._sweep(unknowns, [tail]), tail
         return self._latest[1:]
 
     def residual(self, unknowns: Floats) -> Floats:
         result, tail = self.evaluate(unknowns)
-        return residuals(self.basis, self.arl, unknowns[None], result, [tail])[0]
+        return residuals(self.basis, self.arl, unknowns, result, [tail])
 
     def jacobian(self, unknowns: Floats) -> Floats:
         """By forward differences, all columns in a few batched sweeps."""
@@ -57,19 +58,38 @@ class Equations:
 
     def _sweep(self, rows: Floats, tails: list[Tail]) -> Sweep:
         self.clock.check()
-        return sweep(self.chain, self.basis.weights(rows[:, :-2]), 1 + np.exp(rows[:, -1]), tails)
+        return best_rules(self.basis, rows, tails)
+
+
+def best_rules(
+    basis: Basis, rows: Floats, tails: list[Tail], choose: SoftChoice | None = None
+) -> Sweep:
+    """The best rule for one row of unknowns or for a batch, each with its tail."""
+    chain, weights = tails[0].chain, basis.weights(rows[..., :-2])
+
+    def stacked(parts: list[Floats] | list[float]) -> Floats:
+        return np.reshape(parts, (*rows.shape[:-1], -1))
+
+    rewards = stacked([tail.reward for tail in tails]) + np.exp(rows[..., -1:]) * (weights - 1)
+    ending = Ending(
+        stacked([tail.future_value for tail in tails]),
+        stacked([tail.delay for tail in tails]),
+        stacked([tail.run_length for tail in tails]),
+    )
+    swept = sweep(chain, weights, rewards, ending, chain.nodes[0] / 1000, choose)
+    return replace(swept, boundaries=np.minimum(swept.boundaries, chain.nodes[-1]))
 
 
 def residuals(basis: Basis, arl: float, rows: Floats, result: Sweep, tails: list[Tail]) -> Floats:
-    limits = np.array(
-        [tail.late_delay(law) for tail, law in zip(tails, result.last_law, strict=True)]
-    )
-    return np.column_stack(
+    laws = np.atleast_2d(result.last_law)
+    limits = np.array([tail.late_delay(law) for tail, law in zip(tails, laws, strict=True)])
+    return np.concatenate(
         [
-            rows[:, -1:] - basis.averages(_log_excess(result.delays)),
-            _log_excess(result.arl) - math.log(arl - 1),
-            rows[:, -1] - _log_excess(limits),
-        ]
+            rows[..., -1:] - basis.averages(_log_excess(result.delays)),
+            _log_excess(result.arl)[..., None] - math.log(arl - 1),
+            rows[..., -1:] - _log_excess(limits).reshape(*rows.shape[:-1], 1),
+        ],
+        axis=-1,
     )
 
 

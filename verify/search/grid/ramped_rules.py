@@ -15,10 +15,11 @@ from scipy.special import entr, expit
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
+from verify.numerics.meshes import Rounding
+from verify.numerics.sweep import Step, Sweep
 from verify.search.grid.basis import Basis
-from verify.search.grid.chain import Chain, Rounding
-from verify.search.grid.equations import residuals
-from verify.search.grid.sweep import Sweep
+from verify.search.grid.chain import Chain
+from verify.search.grid.equations import best_rules, residuals
 from verify.search.grid.tail import Tail
 
 _SURE = 12.0  # an advantage of this many temperatures leaves no doubt
@@ -36,19 +37,9 @@ def coins(advantage: Floats, temperature: float) -> tuple[Floats, Floats]:
     return go_on, bonus
 
 
-@dataclass(frozen=True, eq=False)
-class SoftStep:
-    """One step of a rule, with what its derivatives need."""
-
-    rounding: Rounding
-    go_on: Floats
-    future: Floats  # by node after the step
-    delay: Floats  # by node after the step
-
-    @property
-    def ramp(self) -> NDArray[np.intp]:
-        """The cells with a coin."""
-        return np.flatnonzero((self.go_on > 0) & (self.go_on < 1))
+def _ramp(step: Step) -> NDArray[np.intp]:
+    """The cells with a coin."""
+    return np.flatnonzero((step.go_on > 0) & (step.go_on < 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +48,6 @@ class SoftRule:
 
     unknowns: Floats
     tail: Tail
-    steps: list[SoftStep]  # to times 1..K-1
-    laws: list[Floats]  # of the state at times 0..K-1, given survival
-    first_delay: Floats
     swept: Sweep
 
 
@@ -96,49 +84,26 @@ class SoftEquations:
         return self._latest
 
     def _evaluate(self, unknowns: Floats) -> SoftRule:
-        chain, tail = self.chain, self._tail(unknowns[-2])
-        weights, excess = self.basis.weights(unknowns[:-2]), math.exp(unknowns[-1])
-        future, delay = tail.future_value, tail.delay
-        steps, boundaries = [], [0.0] * len(weights)
-        for n in range(len(weights) - 1, 0, -1):
-            rounding = chain.rounding(weights[n])
-            advantage = (
-                rounding.read(future) - chain.places + tail.reward + excess * (weights[n] - 1)
-            )
+        def choose(advantage: Floats) -> tuple[Floats, Floats]:
             go_on, bonus = coins(advantage, self.temperature)
-            steps.append(SoftStep(rounding, go_on, future, delay))
-            boundaries[n] = float(np.interp(0, -advantage, chain.nodes - chain.widths / 2))
-            future = chain.pre.expect(go_on * advantage + bonus) + go_on[0] * chain.lumping_bias
-            delay = 1 + chain.post.expect(go_on * rounding.read(delay))
-        steps.reverse()
-        laws = [chain.start(weights[0])]
-        delays, survival, occupancy = [laws[0] @ delay], [1.0], laws[0].copy()
-        for step in steps:
-            mass = step.rounding.spread(step.go_on * chain.pre.flow(laws[-1]).clip(0))
-            total = max(float(mass.sum()), 1e-200)
-            laws.append(mass / total)
-            survival.append(survival[-1] * total)
-            delays.append(laws[-1] @ step.delay)
-            occupancy += survival[-1] * laws[-1]
-        arl = sum(survival[:-1]) + survival[-1] * (laws[-1] @ tail.run_length)
-        rows = boundaries, delays, survival, laws[-1], occupancy, arl
-        return SoftRule(
-            unknowns, tail, steps, laws, delay, Sweep(*(np.array([row]) for row in rows))
-        )
+            return go_on, go_on * advantage + bonus
+
+        tail = self._tail(unknowns[-2])
+        return SoftRule(unknowns, tail, best_rules(self.basis, unknowns, [tail], choose))
 
     def residual(self, unknowns: Floats) -> Floats:
         rule = self.evaluate(unknowns)
-        return residuals(self.basis, self.arl, unknowns[None], rule.swept, [rule.tail])[0]
+        return residuals(self.basis, self.arl, unknowns, rule.swept, [rule.tail])
 
     def jacobian(self, unknowns: Floats) -> Floats:
         """By differentiating both sweeps; the tail, by a finite difference in log B."""
         rule, nudge = self.evaluate(unknowns), 1e-3 * self._softness
-        tail, swept, law = rule.tail, rule.swept, rule.laws[-1]
+        tail, swept, law = rule.tail, rule.swept, rule.swept.laws[-1]
         moved = self._tail(unknowns[-2] + nudge)
         d_delays, d_coins = self._backward_derivatives(rule, moved, nudge)
         d_arl, d_mass = self._forward_derivatives(rule, d_coins, d_delays)
-        d_arl += swept.survival[0, -1] * (tail.run_length @ d_mass)
-        d_arl[-2] += swept.survival[0, -1] * (law @ (moved.run_length - tail.run_length)) / nudge
+        d_arl += swept.survival[-1] * (tail.run_length @ d_mass)
+        d_arl[-2] += swept.survival[-1] * (law @ (moved.run_length - tail.run_length)) / nudge
 
         late = tail.late_delay(law)
         tails = [tail] * (len(unknowns) - 2) + [moved, tail]
@@ -146,8 +111,8 @@ class SoftEquations:
         lates = np.array([other.late_delay(x) for other, x in zip(tails, laws, strict=True)])
         jacobian = np.vstack(
             [
-                -self.basis.averages(d_delays.T / np.maximum(swept.delays[0] - 1, 1e-15)).T,
-                d_arl / max(swept.arl[0] - 1, 1e-15),
+                -self.basis.averages(d_delays.T / np.maximum(swept.delays - 1, 1e-15)).T,
+                d_arl / max(swept.arl - 1, 1e-15),
                 (late - lates) / nudge / max(late - 1, 1e-15),
             ]
         )
@@ -171,9 +136,9 @@ class SoftEquations:
         d_delays, d_coins = np.zeros((len(weights), count)), []
         for n in range(len(weights) - 1, 0, -1):
             self.clock.check()
-            step = rule.steps[n - 1]
-            d_delays[n] = rule.laws[n] @ d_delay
-            going, ramp = step.rounding.matrix(step.go_on), step.ramp
+            step = rule.swept.steps[n - 1]
+            d_delays[n] = rule.swept.laws[n] @ d_delay
+            going, ramp = step.rounding.matrix(step.go_on), _ramp(step)
             d_value, d_left = going @ d_future, going @ d_delay
             d_value[:, -2] += step.go_on * (moved.reward - tail.reward) / nudge
             d_value[:, -1] += step.go_on * excess * (weights[n] - 1)
@@ -186,7 +151,7 @@ class SoftEquations:
             d_coins.append(d_value[ramp] * ((1 - step.go_on[ramp]) / self.temperature)[:, None])
             d_left[ramp] += d_coins[-1] * step.rounding.read(step.delay)[ramp, None]
             d_future, d_delay = chain.pre.sparse @ d_value, chain.post.sparse @ d_left
-        d_delays[0] = rule.laws[0] @ d_delay
+        d_delays[0] = rule.swept.laws[0] @ d_delay
         return d_delays, d_coins
 
     def _forward_derivatives(
@@ -196,15 +161,15 @@ class SoftEquations:
 
         The part of each D_n's derivative that comes from the law is added to `d_delays`.
         """
-        chain, count, survival = self.chain, len(rule.unknowns), rule.swept.survival[0]
+        chain, count, survival = self.chain, len(rule.unknowns), rule.swept.survival
         hats, inflow = self.basis.hats.toarray(), chain.pre.sparse_transposed
         d_arl, d_mass = np.zeros(count), np.zeros((chain.size, count))
         d_mass[:, 0] = _shift(chain, Rounding(chain.nodes, rule.unknowns[:1]), np.ones(1))
-        d_delays[0] += rule.first_delay @ d_mass
-        for n, step in enumerate(rule.steps, 1):
+        d_delays[0] += rule.swept.first_delay @ d_mass
+        for n, step in enumerate(rule.swept.steps, 1):
             d_arl += survival[n - 1] * d_mass.sum(axis=0)
-            scale, ramp = survival[n - 1] / max(survival[n], 1e-300), step.ramp
-            flow = scale * (inflow @ rule.laws[n - 1])
+            scale, ramp = survival[n - 1] / max(survival[n], 1e-300), _ramp(step)
+            flow = scale * (inflow @ rule.swept.laws[n - 1])
             d_mass = step.rounding.matrix(scale * step.go_on).T @ (inflow @ d_mass)
             d_going = d_coins.pop() * flow[ramp, None]
             index, higher = step.rounding.index[ramp], step.rounding.higher[ramp, None]
@@ -212,7 +177,7 @@ class SoftEquations:
             np.add.at(d_mass, index + 1, d_going * higher)
             for knot in np.flatnonzero(hats[n]):
                 d_mass[:, knot] += hats[n, knot] * _shift(chain, step.rounding, flow * step.go_on)
-            d_delays[n] += (step.delay - rule.swept.delays[0, n]) @ d_mass
+            d_delays[n] += (step.delay - rule.swept.delays[n]) @ d_mass
         return d_arl, d_mass
 
 

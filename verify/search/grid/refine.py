@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from verify.certify.limits import MAX_HORIZON
+from verify.numerics.meshes import Mesh
+from verify.numerics.sweep import Sweep
 from verify.search.grid.basis import Basis, Iterate
-from verify.search.grid.chain import Mesh
 from verify.search.grid.rule import RulePlan
-from verify.search.grid.sweep import Sweep
 from verify.search.grid.tail import Tail
 
 _MAX_KNOTS = 400
@@ -32,20 +32,11 @@ def better_basis(iterate: Iterate, rule: RulePlan, arl: float, tolerance: float)
 
 
 def better_mesh(iterate: Iterate, swept: Sweep, tail: Tail, step: float) -> Mesh:
-    """A mesh of this step over the states that matter.
-
-    Lumping all below x_0 loses about P(S <= x_0) x_0^2, which should be well under step^2.
-    """
+    """A mesh of this step over the states that matter."""
     chain, weights = tail.chain, iterate.weights
-    visits = swept.occupancy[0] / swept.occupancy[0].sum() + tail.law
-    scale = min(1.0, tail.boundary)
-    losses = np.cumsum(chain.pre.flow(visits)) * np.minimum(chain.nodes / scale, 1) ** 2
-    allowed = step**2 / 20
-    if losses[0] <= allowed:
-        low = chain.nodes[max(np.count_nonzero(losses <= allowed) - 3, 0)]
-    else:
-        low = chain.nodes[0] * max(math.sqrt(allowed / losses[0]), 0.1)
-    high = max(1 + tail.boundary, (weights + swept.boundaries[0]).max())
+    visits = swept.occupancy / swept.occupancy.sum() + tail.law
+    low = chain.lowest_node(chain.lumping_losses(visits, min(1.0, tail.boundary)), step)
+    high = max(1 + tail.boundary, (weights + swept.boundaries).max())
     return Mesh.covering(
         min(low, tail.boundary / 1.2, max(weights[0] / 1.2, low / 10)),
         high * math.exp(0.02 + min(4 * chain.step, 0.3)),

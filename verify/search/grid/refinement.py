@@ -13,12 +13,12 @@ from verify.certify import limits
 from verify.core.arrays import Floats
 from verify.core.clock import Clock, OutOfTime
 from verify.models.base import Model
+from verify.numerics.sweep import Sweep
 from verify.search.grid.basis import Basis, Iterate
 from verify.search.grid.dual import ChordRecursion, DualPlan
 from verify.search.grid.findings import Findings
 from verify.search.grid.rule import LOSS_PER_NODE, RulePlan, settle, stationary_plan
 from verify.search.grid.start import coarse_tail
-from verify.search.grid.sweep import Sweep
 from verify.search.grid.tail import Tail
 from verify.search.plans import Plans
 
@@ -131,7 +131,7 @@ class Stages(ABC):
     def _assess_dual(self, solved: Solved, goal: float, rule: RulePlan | None = None) -> float:
         """Offer the plans of a stage, and return the share of the width that its mesh causes."""
         weights, risk = solved.iterate.weights, solved.iterate.risk
-        total_weight = self.arl + float((weights - 1) @ solved.swept.survival[0])
+        total_weight = self.arl + float((weights - 1) @ solved.swept.survival)
         dual = DualPlan(solved.tail, weights, self.arl, total_weight, self._tolerance, risk)
         recursion = ChordRecursion(solved.tail)
         dual = replace(dual, risk=recursion.best_risk(dual, recursion.tail_value()))

@@ -15,8 +15,8 @@ from verify.certify.upper import DELAY_UNIT, Automaton, Step
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
 from verify.core.exact import number_text, round_down, round_up
+from verify.numerics.sweep import Sweep
 from verify.search.grid.encoding import decimals, grid_fields, grid_for, vector_text
-from verify.search.grid.sweep import Sweep
 from verify.search.grid.tail import BriefTail, Tail
 
 _TOTAL_MASS = 0.99 * CAPACITY
@@ -103,10 +103,10 @@ def settle(
     clock: Clock,
 ) -> RulePlan | None:
     """Follow the rule until it has ARL `arl` even if stopped, or thinned to the tail's law."""
-    if not swept.arl[0] > arl:
+    if not swept.arl > arl:
         return None
-    delays, survival = swept.delays[0].tolist(), swept.survival[0].tolist()
-    boundaries, law = swept.boundaries[0, 1:], swept.last_law[0]
+    delays, survival = swept.delays.tolist(), swept.survival.tolist()
+    boundaries, law = swept.boundaries[1:], swept.last_law
     horizon, so_far, settled_for = len(weights), sum(survival), 0
     resolved = tail.law > _NEGLIGIBLE
     while so_far < arl:

@@ -31,7 +31,7 @@ class Search(Stages):
 
         # Where the statistic mixes slowly, a rule that starts in its tail is far cheaper to check.
         stationary_gap = self._sensitivity * abs(
-            math.log(max(latest.swept.arl[0] - 1, 1e-15)) - log_odds(latest.tail)
+            math.log(max(latest.swept.arl - 1, 1e-15)) - log_odds(latest.tail)
         )
         try_stationary = self.strength < 0.5 and self.arl > 1000
         basis, missed, least_factor = latest.iterate.basis, False, 1 / 8

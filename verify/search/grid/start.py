@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from verify.models.base import Model
-from verify.search.grid.chain import Chain, Mesh
+from verify.numerics.meshes import Mesh
+from verify.numerics.roots import NoRoot, rising_root
+from verify.search.grid.chain import Chain
 from verify.search.grid.tail import BriefTail, Tail
 
 _BRIEF_ARL = 4
@@ -45,19 +46,12 @@ def coarse_tail(model: Model, strength: float, arl: float) -> Tail:
         return math.log(survival / (1 - survival) / (arl - 1))
 
     def root(guess: float, stride: float, chain: Chain | None, tolerance: float) -> float:
-        known: dict[float, float] = {}
-
-        def remembered(log_boundary: float) -> float:
-            if log_boundary not in known:
-                known[log_boundary] = mismatch(log_boundary, chain)
-            return known[log_boundary]
-
-        stride *= -1 if remembered(guess) > 0 else 1
-        for _ in range(8):
-            if remembered(guess) * remembered(guess + stride) <= 0:
-                return float(brentq(remembered, guess, guess + stride, xtol=tolerance, disp=False))
-            guess, stride = guess + stride, 1.6 * stride
-        return guess
+        try:
+            return rising_root(
+                lambda x: mismatch(x, chain), guess, stride, tolerance, most_strides=8
+            )
+        except NoRoot as failure:
+            return failure.nearest
 
     # One observation above the quantile would do at a strong signal; B is near gamma at a weak one.
     guess = log_quantile(model, 1 - 1 / arl) if strength > 2 else math.log(arl + 1 / strength)

@@ -12,7 +12,9 @@ from scipy.sparse import eye_array
 from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
 
 from verify.core.arrays import Floats
-from verify.search.grid.chain import Chain, Kernel, Rounding
+from verify.numerics.kernels import Kernel
+from verify.numerics.meshes import Rounding
+from verify.search.grid.chain import Chain
 
 Operator = Callable[[Floats], Floats]
 

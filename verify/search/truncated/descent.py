@@ -8,15 +8,16 @@ import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
+from verify.numerics.newton import complementary_step
 from verify.search.grid.chain import Chain
-from verify.search.truncated.linear import complementary_step, jacobian
+from verify.search.truncated.jacobian import jacobian
 from verify.search.truncated.policy import Policy
 
 CELLS_PER_RAMP = 3
 _FEWEST_NODES = 100
 _MOST_NODES = 900
 _MAX_JACOBIANS = 60
-_SPACING = 0.4
+_COLUMN_SPACING = 0.4  # of the Jacobian's computed columns, relative to their distance from an end
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +30,7 @@ class Descent:
         self.ramp = 0.0  # the half-width in log S_n over which a soft rule should randomise
         self._strength, self._clock = strength, clock
         self._jacobian: Floats = np.zeros((0, 0))
-        self._damping, self._spacing = 0.1, _SPACING
+        self._damping, self._spacing = 0.1, _COLUMN_SPACING
 
     def error(self, policy: Policy) -> float:
         """About the relative error in the ARL that is left on this mesh."""
@@ -125,7 +126,7 @@ class Descent:
         units, excess = policy.levels, policy.risk - 1
         matrix = self._jacobian * units / excess + self._damping * np.eye(len(units))
         step = complementary_step(
-            matrix, policy.weights / units, (policy.risk - policy.delays) / excess
+            matrix, policy.weights / units, (policy.risk - policy.delays) / excess, unbounded=0
         )
         step[0] = max(step[0], -0.7 * policy.weights[0] / units[0])  # omega_0 is never 0
         # A wild step at a late time, which few runs reach, must not hold back the early ones.

@@ -8,35 +8,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
-from verify.models.discrete import DiscreteModel
-from verify.search.grid.chain import Chain, Mesh, Rounding
+from verify.numerics.meshes import Mesh
+from verify.numerics.sweep import Ending, Sweep, sweep
+from verify.search.grid.chain import Chain, fitted
 
 _BATCH_ENTRIES = 10**7  # nodes x steps x rows of one sweep
 _CACHE_ENTRIES = 30_000  # nodes x rows
-
-
-class _Backward(NamedTuple):
-    """One row for each set of weights. The lists run from time N - 1 down."""
-
-    objective: Floats
-    boundaries: Floats
-    steepness: Floats  # -H_n' at the boundary
-    moves: list[tuple[Floats, Rounding]]  # by cell: the chance of going on, and where to
-    delays: list[Floats]  # by node
-
-
-class _Forward(NamedTuple):
-    delays: Floats
-    survival: Floats
-    levels: Floats
-    occupancy: Floats
+_LEAK = 1e-13  # above the noise of the FFT
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +33,7 @@ class Policy:
     objective: float  # about D_N(omega), softened
     stiffness: float  # the typical fall of H_n at its zero, for a unit rise in log S_n
     boundaries: Floats  # b_n - omega_n; entry 0 is unused
-    soft_chances: list[Floats]  # by cell, for times N - 1 down to 1; empty for a sharp rule
+    soft_chances: list[Floats]  # by cell, for times 1 to N - 1; empty for a sharp rule
     delays: Floats  # D_n
     survival: Floats  # q_n
     levels: Floats  # the mean of M_n given survival, which is the scale of omega_n
@@ -58,13 +41,14 @@ class Policy:
 
     @classmethod
     def of(cls, chain: Chain, weights: Floats, risk: float, softness: float) -> Policy:
-        back = _backward(chain, weights[None], risk, softness)
-        chances = [going_on[0] for going_on, _ in back.moves] if softness else []
-        ahead = _Forward(*(rows[0] for rows in _forward(chain, weights[None], back)))
-        boundaries, objective = back.boundaries[0], float(back.objective[0])
-        stiffness = np.average((boundaries * back.steepness[0])[1:], weights=ahead.survival[:-1])
+        swept = _sweep(chain, weights, risk, softness)
+        objective = float(1 + (risk - 1) * weights[0] + swept.value)
+        falls = (swept.boundaries * swept.steepness)[1:]
+        stiffness = float(np.average(falls, weights=swept.survival[:-1]))
+        rule = swept.boundaries, [step.go_on for step in swept.steps]
+        by_time = swept.delays, swept.survival, swept.levels
         return cls(
-            chain, weights, risk, softness, objective, float(stiffness), boundaries, chances, *ahead
+            chain, weights, risk, softness, objective, stiffness, *rule, *by_time, swept.occupancy
         )
 
     @property
@@ -96,7 +80,9 @@ class Policy:
     def go_on(self, time: int) -> Floats:
         """By cell, the chance of going on."""
         return (
-            self.soft_chances[-time] if self.softness else self.chain.go_on(self.boundaries[time])
+            self.soft_chances[time - 1]
+            if self.softness
+            else self.chain.go_on(self.boundaries[time])
         )
 
     def delay_slopes(self, times: list[int], clock: Clock) -> Floats:
@@ -109,8 +95,7 @@ class Policy:
         for start in range(0, len(times), batch):
             clock.check()
             rows = moved[start : start + batch]
-            back = _backward(self.chain, rows, self.risk, self.softness)
-            delays.append(_forward(self.chain, rows, back).delays)
+            delays.append(_sweep(self.chain, rows, self.risk, self.softness).delays)
         return (np.concatenate(delays) - self.delays) / steps[:, None]
 
     def moved(self, weights: Floats, risk: float) -> Policy:
@@ -130,14 +115,10 @@ class Policy:
 
     def mesh(self, step: float, room: float) -> Mesh:
         """A mesh of this step over the states that matter, and a factor `room` more each way."""
-        chain, losses, allowed = self.chain, self._lumping_losses(), step**2 / 20
-        if losses[0] <= allowed:
-            low = chain.nodes[max(np.count_nonzero(losses <= allowed) - 3, 0)]
-        else:
-            low = chain.nodes[0] * max(math.sqrt(allowed / losses[0]), 0.1)
+        low = self.chain.lowest_node(self._lumping_losses(), step)
         low = min(low, self.weights[0] / 1.2, self.boundaries[1:].min() / 1.2)
         mesh = Mesh.covering(low / room, self._highest * room * math.exp(0.02 + 4 * step), step)
-        return _aligned(mesh, chain.model) if isinstance(chain.model, DiscreteModel) else mesh
+        return fitted(mesh, self.chain.model)
 
     @property
     def _highest(self) -> float:
@@ -145,11 +126,10 @@ class Policy:
         return float((self.weights + self.boundaries).max()) + self.softness
 
     def _lumping_losses(self) -> Floats:
-        """By node x: to count all below x as x loses about P(S <= x) x^2, at the weights' scale."""
+        """At the scale of the weights."""
         chain = self.chain
         scale = min(max(self.total_weight / self.arl, chain.nodes[0]), self.boundaries[1:].min())
-        visits = chain.pre.flow(self.occupancy / self.arl).clip(0)
-        return np.cumsum(visits) * np.minimum(chain.nodes / scale, 1) ** 2
+        return chain.lumping_losses(self.occupancy / self.arl, scale)
 
 
 def stretched(weights: Floats, risk: float, order: int) -> Floats:
@@ -160,67 +140,12 @@ def stretched(weights: Floats, risk: float, order: int) -> Floats:
     return np.concatenate([weights[:middle], run, weights[middle:]])
 
 
-def _aligned(mesh: Mesh, model: DiscreteModel) -> Mesh:
-    """A slightly finer mesh whose ratios all but hit the atoms of L, and all from one side."""
-    log_ratio, pre, post = (column[1:] for column in model.rough_atoms)
-    likeliest = np.argsort(pre + post)[-50:]
-    steps = float(mesh.step) * np.linspace(0.8, 1, 4001)
-    # An atom at L = 1 sits at the top of its cell.
-    places = 1 - (-log_ratio[likeliest] / steps[:, None]) % 1
-    masses = (pre + post)[likeliest]
-    step = Fraction(f"{steps[np.minimum(places @ masses, (1 - places) @ masses).argmin()]:.11e}")
-    ratio = mesh.step / step
-    return Mesh(step, math.floor(mesh.first * ratio), math.ceil(mesh.size * ratio) + 1)
+def _sweep(chain: Chain, weights: Floats, risk: float, softness: float) -> Sweep:
+    def choose(advantage: Floats) -> tuple[Floats, Floats]:
+        go_on = (0.5 + advantage / (2 * softness)).clip(0, 1)
+        return go_on, go_on * (advantage + softness * (1 - go_on))
 
-
-def _backward(chain: Chain, weights: Floats, risk: float, softness: float) -> _Backward:
-    """The Bellman recursion, and the mean delay from each state under its policy."""
-    count, order = weights.shape
-    boundaries, steepness = np.zeros((2, count, order))
-    future, delays, moves = np.zeros((count, chain.size)), [np.ones((count, chain.size))], []
-    for n in range(order - 1, 0, -1):
-        rounding = chain.rounding(weights[:, n])
-        advantage = rounding.read(future) - chain.places + (1 + (risk - 1) * weights[:, n, None])
-        boundaries[:, n], steepness[:, n] = _zero_crossing(chain, advantage)
-        if softness:
-            going_on = (0.5 + advantage / (2 * softness)).clip(0, 1)
-            advantage += softness * (1 - going_on)
-        else:
-            going_on = chain.go_on(boundaries[:, n])
-        future = chain.pre.expect(going_on * advantage) + going_on[:, :1] * chain.lumping_bias
-        delays.append(1 + chain.post.expect(going_on * rounding.read(delays[-1])))
-        moves.append((going_on, rounding))
-    at_start = (chain.start(weights[:, 0]) * future).sum(axis=1)
-    return _Backward(
-        1 + (risk - 1) * weights[:, 0] + at_start, boundaries, steepness, moves, delays
-    )
-
-
-def _forward(chain: Chain, weights: Floats, back: _Backward) -> _Forward:
-    """The law of the state before the change. This empties the lists of `back`."""
-    count, order = weights.shape
-    delays, survival, levels = np.zeros((3, count, order))
-    law, alive = chain.start(weights[:, 0]), np.ones(count)
-    occupancy = np.zeros_like(law)
-    for n in range(order):
-        if n > 0:
-            going_on, rounding = back.moves.pop()
-            flow = going_on * chain.pre.flow(law).clip(0)
-            flow[:, 0] += 1e-13  # keeps the delays defined where nothing survives
-            law = rounding.spread(flow)
-            total = law.sum(axis=1)
-            law, alive = law / total[:, None], alive * total
-        occupancy += alive[:, None] * law
-        survival[:, n], levels[:, n] = alive, law @ chain.nodes
-        delays[:, n] = np.einsum("ij,ij->i", law, back.delays.pop())
-    return _Forward(delays, survival, levels, occupancy)
-
-
-def _zero_crossing(chain: Chain, advantage: Floats) -> tuple[Floats, Floats]:
-    """For each row: where H_n is zero, which is at S_n >= 1, and how steeply it falls there."""
-    rows = np.arange(len(advantage))
-    cell = (np.count_nonzero(advantage > 0, axis=1) - 1).clip(0, chain.size - 2)
-    left, right = advantage[rows, cell], advantage[rows, cell + 1]
-    gap = np.maximum(chain.places[cell + 1] - chain.places[cell], 1e-300)
-    steepness = np.maximum((left - right) / gap, 0.5)
-    return np.maximum(chain.places[cell] + left / steepness, 1), steepness
+    ones = np.ones((*weights.shape[:-1], chain.size))
+    rewards, stop = 1 + (risk - 1) * weights, Ending(0 * ones, ones, ones)
+    # H_n is positive below S_n = 1.
+    return sweep(chain, weights, rewards, stop, 1, choose if softness else None, _LEAK)

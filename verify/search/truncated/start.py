@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
 from verify.core.errors import InputError
 from verify.models.base import Model
-from verify.search.grid.chain import Chain, Mesh
+from verify.numerics.meshes import Mesh
+from verify.numerics.roots import rising_root
+from verify.search.grid.chain import Chain
 from verify.search.grid.start import coarse_tail
 from verify.search.grid.tail import Tail
 from verify.search.truncated.policy import Policy
@@ -26,7 +27,7 @@ def tail_for_arl(model: Model, strength: float, arl: float, order: int) -> Tail:
     if excess(2 * order) <= 0:
         arl = 2 * order
     elif excess(arl) < 0:
-        arl = float(brentq(excess, arl, 2 * order))
+        arl = rising_root(excess, arl, 2 * order - arl, 1e-9)
     return coarse_tail(model, strength, arl)
 
 

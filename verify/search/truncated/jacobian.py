@@ -1,4 +1,4 @@
-"""The linear algebra of one Newton step for the equations D_n = r."""
+"""The Jacobian of the equations D_n = r, from a few of its columns."""
 
 from __future__ import annotations
 
@@ -42,18 +42,3 @@ def jacobian(policy: Policy, spacing: float, clock: Clock) -> Floats:
             matrix[:, time] = (1 - share) * matrix[:, left].take(from_left, mode="clip")
             matrix[:, time] += share * matrix[:, right].take(from_right, mode="clip")
     return matrix
-
-
-def complementary_step(matrix: Floats, weights: Floats, slack: Floats) -> Floats:
-    """The step that keeps weights and linearised slacks >= 0, with one of each pair 0."""
-    at_zero = (weights <= 0) & (slack > 0)
-    for attempt in range(40):
-        free = ~at_zero
-        step = np.where(at_zero, -weights, 0.0)
-        step[free] = np.linalg.solve(matrix[np.ix_(free, free)], -(slack + matrix @ step)[free])
-        wrong = np.where(at_zero, slack + matrix @ step < -1e-12, weights + step < 0)
-        if not wrong.any():
-            break
-        # Flipping all at once is fast but can cycle; flipping the first alone cannot.
-        at_zero ^= wrong if attempt < 15 else np.arange(len(wrong)) == wrong.argmax()
-    return np.maximum(step, -weights)
