@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def complementary_step(
     unknowns: Floats,
     value: Floats,
     unbounded: int,
-    linear_solver: Callable[[Floats, Floats], Floats] = np.linalg.solve,
+    linear_solver: Callable[..., Any] = np.linalg.solve,
 ) -> Floats:
     """Solve the linearised problem, by pivoting on the set of zero weights."""
     size = len(unknowns)
@@ -118,7 +119,7 @@ def _damped_step(jacobian: Floats, unknowns: Floats, value: Floats, damping: flo
     return step / max(1.0, longest, 1 + damping)
 
 
-def _least_squares(matrix: Floats, right: Floats) -> Floats:
+def _least_squares(matrix: Floats, right: Floats) -> Any:
     """A weight that no run reaches makes the matrix singular, and must not move."""
     if len(right) > _LARGEST_SVD:
         return np.linalg.solve(matrix, right)

@@ -97,12 +97,12 @@ def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     if memoryless is not None:
         return Plans([], [memoryless])
     if model.discrete:
-        from verify.search.grid import atom_search
+        from verify.search.grid import tie_search
 
-        return atom_search.plans(model.discrete, strength, float(arl), width, clock)
-    from verify.search.grid.smooth_search import Search
+        return tie_search.plans(model.discrete, strength, float(arl), width, clock)
+    from verify.search.grid.smooth_search import SmoothSearch
 
-    return Search(model, strength, float(arl), width, clock).run()
+    return SmoothSearch(model, strength, float(arl), width, clock).plans()
 
 
 _SEARCHES = {"grid": _grid, "quadrature": _quadrature, "truncated": _truncated}

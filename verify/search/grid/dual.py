@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from verify.certify.lower import Chords
 from verify.core.arrays import Floats
 from verify.core.exact import number_text, round_down
+from verify.numerics.chains import solve
 from verify.numerics.meshes import Rounding
 from verify.numerics.roots import nearby_root
 from verify.search.grid.encoding import decimals, grid_fields, grid_for, vector_text
-from verify.search.grid.tail import Tail, solve
+from verify.search.grid.tail import Tail
 
 _MARGIN_UNITS = 8  # above the checker's rounding in one step
 

@@ -112,7 +112,7 @@ class SoftEquations:
         jacobian = np.vstack(
             [
                 -self.basis.averages(d_delays.T / np.maximum(swept.delays - 1, 1e-15)).T,
-                d_arl / max(swept.arl - 1, 1e-15),
+                d_arl / max(float(swept.arl) - 1, 1e-15),
                 (late - lates) / nudge / max(late - 1, 1e-15),
             ]
         )

@@ -3,47 +3,50 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from verify.certify import limits
 from verify.core.arrays import Floats
 from verify.numerics import newton
+from verify.search.endings import PastLimit
 from verify.search.grid.basis import Basis, Iterate
 from verify.search.grid.chain import Chain
 from verify.search.grid.equations import Equations
-from verify.search.grid.refine import better_basis, better_mesh
-from verify.search.grid.refinement import BASIS_SHARE, MESH_SHARE, Solved, Stages, log_odds
-from verify.search.grid.tail import BriefTail
+from verify.search.grid.next_stage import better_basis, better_mesh
+from verify.search.grid.staged_search import (
+    BASIS_SHARE,
+    MESH_SHARE,
+    GridStage,
+    Solved,
+    StagedSearch,
+    log_odds,
+)
 
 _MAX_STAGES = 40
 _LOST = 1e-2  # a residual above this means that Newton's method has failed
 _JACOBIAN_WORK = 3 * 10**7  # nodes x steps x unknowns, above which a coarser mesh serves
 
 
-class Search(Stages):
+class SmoothSearch(StagedSearch):
     """Each stage fits the basis on a coarse mesh, then solves on one fine enough for its goal."""
 
-    def _run(self, first: Iterate) -> None:
-        guide, goal = self._guide, max(self.rtol, 1e-2)
-        coarse = latest = self._solve(guide.chain, first, None, goal)
-        brief = isinstance(guide, BriefTail)
-        rule = self._rule(latest, goal) if brief else self._stationary_rule(guide, goal)
-        mesh_error = self._assess_dual(latest, goal, rule)
+    def stages(self) -> Iterator[GridStage]:
+        first, goal = self._first_guess(), max(self.rtol, 1e-2)
+        coarse = latest = self._solve(self._guide.chain, first, None, goal)
+        yield self._first_stage(latest, goal)
 
         # Where the statistic mixes slowly, a rule that starts in its tail is far cheaper to check.
         stationary_gap = self._sensitivity * abs(
-            math.log(max(latest.swept.arl - 1, 1e-15)) - log_odds(latest.tail)
+            math.log(max(float(latest.swept.arl) - 1, 1e-15)) - log_odds(latest.tail)
         )
         try_stationary = self.strength < 0.5 and self.arl > 1000
         basis, missed, least_factor = latest.iterate.basis, False, 1 / 8
         for _ in range(_MAX_STAGES):
-            if self._narrow_enough:
-                return
-            goal = self.rtol if self.found.width < 25 * self.rtol else self.found.width / 12
-            goal = self._affordable_goal(goal, latest, mesh_error)
-            if goal > max(self.found.width / 1.3, self.rtol):
+            goal = self.rtol if self.width < 25 * self.rtol else self.width / 12
+            goal = self._affordable_goal(goal, latest)
+            if goal > max(self.width / 1.3, self.rtol):
                 return
             stationary = try_stationary and stationary_gap < 0.5 * goal
-            self._report(latest)
 
             start = latest.iterate
             if not stationary:
@@ -51,11 +54,13 @@ class Search(Stages):
                 coarse = self._fit_basis(coarse, basis, goal)
                 start = _shifted(latest.iterate, previous, coarse.iterate)
             spare = goal - 1.3 * stationary_gap if stationary else goal
-            factor = max(_step_factor(spare, mesh_error) * (0.8 if missed else 1), least_factor)
+            factor = max(
+                _step_factor(spare, self._mesh_error) * (0.8 if missed else 1), least_factor
+            )
             step = latest.tail.chain.step * factor
             mesh = better_mesh(latest.iterate, latest.swept, latest.tail, step)
             if mesh.size > limits.MAX_NODES:
-                return
+                raise PastLimit(f"{limits.MAX_NODES:,} nodes")
             self._chains.append(Chain(self.model, mesh))
             known = latest if start.basis == latest.iterate.basis else coarse
             solved = self._solve(self._chains[-1], start, known.jacobian, goal)
@@ -68,12 +73,12 @@ class Search(Stages):
             rule = (
                 self._stationary_rule(latest.tail, goal) if stationary else self._rule(latest, goal)
             )
-            mesh_error = self._assess_dual(latest, goal, rule)
+            yield self._stage(latest, goal, rule)
             basis = latest.iterate.basis
             if rule is not None and not stationary:
                 basis = better_basis(latest.iterate, rule, self.arl, 2 * BASIS_SHARE * goal)
-            missed = self.found.width > goal
-            try_stationary &= not (missed and stationary and self.found.width > 1.5 * goal)
+            missed = self.width > goal
+            try_stationary &= not (missed and stationary and self.width > 1.5 * goal)
 
     def _solve(self, chain: Chain, start: Iterate, jacobian: Floats | None, goal: float) -> Solved:
         margin, basis = self._arl_margin(goal), start.basis
@@ -120,13 +125,18 @@ class Search(Stages):
                 break
         return coarse
 
-    def _affordable_goal(self, goal: float, latest: Solved, mesh_error: float) -> float:
+    def _affordable_goal(self, goal: float, latest: Solved) -> float:
         """The goal, relaxed until its stage should fit the time and the limits."""
-        while goal < self.found.width:
-            nodes = 1.1 * latest.tail.chain.size / _step_factor(goal, mesh_error)
-            if self.found.can_afford(nodes, 1.5 * latest.iterate.basis.horizon):
+        horizon, fits = 1.5 * latest.iterate.basis.horizon, True
+        most_nodes = min(limits.MAX_NODES, limits.MAX_STORED / horizon)
+        while goal < self.width:
+            nodes = 1.1 * latest.tail.chain.size / _step_factor(goal, self._mesh_error)
+            fits = nodes <= most_nodes
+            if fits and self._affords_stage(nodes):
                 break
             goal *= 1.3
+        if not fits and goal > self.width / 1.3:
+            raise PastLimit(f"{most_nodes:,.0f} nodes")
         return goal
 
 

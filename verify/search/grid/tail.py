@@ -2,35 +2,17 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
-from scipy.sparse import eye_array
-from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
 
 from verify.core.arrays import Floats
+from verify.numerics import chains
+from verify.numerics.chains import Inverse, Operator, resolvent, solve
 from verify.numerics.kernels import Kernel
 from verify.numerics.meshes import Rounding
 from verify.search.grid.chain import Chain
-
-Operator = Callable[[Floats], Floats]
-
-
-def _inverse(matrix: Floats) -> Operator:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LinAlgWarning)
-        factors = lu_factor(matrix, check_finite=False)
-    return lambda right: lu_solve(factors, right, check_finite=False)
-
-
-def solve(apply: Operator, right: Floats, precondition: Operator, rtol: float = 1e-9) -> Floats:
-    """x with apply(x) = right, by GMRES."""
-    size = len(right)
-    operator = LinearOperator((size, size), lambda y: apply(precondition(y)), dtype=float)
-    return precondition(gmres(operator, right, rtol=rtol, restart=60, maxiter=2)[0])
 
 
 class Tail:
@@ -72,16 +54,14 @@ class Tail:
 
     def _resolvent(self, kernel: Kernel, on_guide: Callable[[Tail], Operator]) -> Operator:
         if self.guide is None:
-            return _inverse(np.eye(self.chain.size) - self.matrix(kernel))
+            return resolvent(self.matrix(kernel))
         # A few small jumps do not smooth what a coarse mesh misses, but their matrix is banded.
         if kernel.is_narrow:
-            return self._sparse_factors(kernel, 1.0).solve
+            return self._banded_resolvent(kernel, 1.0)
         return self._two_grid(on_guide(self.guide))
 
-    def _sparse_factors(self, kernel: Kernel, shift: float) -> SuperLU:
-        step = kernel.sparse @ self.rounding.matrix(self.go_on)
-        matrix = (shift + 1e-13) * eye_array(self.chain.size) - step
-        return splu(matrix.tocsc(), permc_spec="NATURAL")
+    def _banded_resolvent(self, kernel: Kernel, shift: float) -> Inverse:
+        return resolvent(kernel.sparse @ self.rounding.matrix(self.go_on), shift)
 
     @cached_property
     def _to_guide(self) -> Rounding:
@@ -149,36 +129,27 @@ class Tail:
         """The quasi-stationary law of the state."""
         if self.guide is None:
             return self._law_by_inverse_iteration()
-        link = self._to_guide
-        law = link.read(self.guide.law)
-        for _ in range(12):
-            for _ in range(4):
-                law = self.forward(law).clip(1e-300)
-                law /= law.sum()
-            flow = self.forward(law)
-            residual = flow - flow.sum() * law
-            if np.abs(residual).sum() < 1e-13 * flow.sum() + 1e-15:
-                break
-            law = (law + self.law_correction(law, flow.sum(), residual, 1e-6)).clip(1e-300)
-        return law / law.sum()
+        return chains.refined_law(
+            self.forward, self._to_guide.read(self.guide.law), self._law_inverse
+        )
 
     def _law_by_inverse_iteration(self) -> Floats:
         """Shifts close in on the survival rate from above, where the inverse stays positive."""
         size = self.chain.size
-        transposed = self.matrix(self.chain.pre).T
+        kernel = self.matrix(self.chain.pre)
         law = np.full(size, 1 / size)
         safe_shift, shift = 1.0 + 1e-9, 1.0 + 1e-9
         for _ in range(40):
-            inverse = _inverse(shift * np.eye(size) - transposed)
-            if not inverse(np.ones(size)).min() > 0:
+            inverse = resolvent(kernel, shift)
+            if not inverse(np.ones(size), True).min() > 0:
                 shift = (shift + safe_shift) / 2
                 continue
             for _ in range(12):
-                previous, law = law, inverse(law).clip(0)
+                previous, law = law, inverse(law, True).clip(0)
                 law /= law.sum()
             if np.abs(law - previous).sum() < 1e-13 or shift < 1e-12:
                 break
-            survival = min(float((transposed @ law).sum()), shift)
+            survival = min(float((law @ kernel).sum()), shift)
             safe_shift, shift = shift, survival + (shift - survival) / 10
         return law
 
@@ -200,12 +171,7 @@ class Tail:
         """Newton's step for law P = survival law, at a law of total mass 1."""
         if self.guide is None:
             return self._law_inverse(residual)
-
-        def apply(change: Floats) -> Floats:
-            flow = self.forward(change)
-            return survival * change - flow + flow.sum() * law
-
-        return solve(apply, residual, self._law_inverse, rtol)
+        return chains.law_correction(self.forward, law, survival, residual, self._law_inverse, rtol)
 
     @cached_property
     def _law_inverse(self) -> Operator:
@@ -213,10 +179,10 @@ class Tail:
         if guide is None:
             kernel = self.matrix(self.chain.pre)
             deflation = np.outer(self.law, kernel.sum(axis=1))
-            return _inverse(self.survival * np.eye(self.chain.size) - kernel.T + deflation)
+            return resolvent(kernel.T - deflation, self.survival)
         if self.chain.pre.is_narrow:
-            factors = self._sparse_factors(self.chain.pre, 0.9 * guide.survival + 0.1)
-            return lambda right: factors.solve(right, "T")
+            inverse = self._banded_resolvent(self.chain.pre, 0.9 * guide.survival + 0.1)
+            return lambda right: inverse(right, True)
         link = self._to_guide
         counts = link.spread(np.ones(self.chain.size)).clip(1)
 

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from verify.certify import limits
 from verify.core.arrays import Floats
-from verify.core.clock import Clock, OutOfTime
+from verify.core.clock import Clock
 from verify.models.base import Model
 from verify.numerics.sweep import Sweep
+from verify.search.driver import Rated, Search, Stage
 from verify.search.grid.basis import Basis, Iterate
+from verify.search.grid.check_time import CheckTime
 from verify.search.grid.dual import ChordRecursion, DualPlan
-from verify.search.grid.findings import Findings
 from verify.search.grid.rule import LOSS_PER_NODE, RulePlan, settle, stationary_plan
 from verify.search.grid.start import coarse_tail
-from verify.search.grid.tail import Tail
+from verify.search.grid.tail import BriefTail, Tail
 from verify.search.plans import Plans
 
 # How a stage's goal, a relative width, is shared out.
@@ -27,6 +26,8 @@ MESH_SHARE = 0.65
 BASIS_SHARE = 0.12
 _ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for thinning
 _WITNESS_SHARE = 0.01
+
+GridStage = Stage[DualPlan, RulePlan]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,57 +41,52 @@ class Solved:
     tail: Tail
 
 
-class Stages(ABC):
-    """Ever narrower brackets, until the width is reached or time is up."""
+class StagedSearch(Search[DualPlan, RulePlan]):
+    """Ever narrower brackets, from ever finer meshes."""
 
     def __init__(
         self, model: Model, strength: float, arl: float, rtol: float, clock: Clock
     ) -> None:
-        self.model, self.strength, self.arl = model, strength, arl
-        self.rtol, self.clock = rtol, clock
-        self.found = Findings(model, strength, arl, clock)
+        self.model, self.strength, self.arl, self.rtol = model, strength, arl, rtol
         self._tolerance = max(_WITNESS_SHARE * rtol, 5e-11)
+        self._check_time = CheckTime(model, strength)
+        super().__init__((1.0, arl), rtol - 3 * self._tolerance, clock)
 
-    def run(self) -> Plans:
-        # A numerical breakdown ends the search; the plans found before it still stand.
-        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
-            try:
-                self._run(self._first_guess())
-            except OutOfTime:
-                self.found.limited_by_time = True
+    def plans(self) -> Plans:
+        ending = self.run()
         # A bracket that fell short of its width has room to spare, and slow tails need it.
-        tolerance = max(self._tolerance, _WITNESS_SHARE * min(self.found.width, 1) / 10)
+        tolerance = max(self._tolerance, _WITNESS_SHARE * min(self.width, 1) / 10)
         return Plans(
-            [replace(plan, tolerance=tolerance) for plan in self.found.duals],
-            [replace(plan, tolerance=tolerance) for plan in self.found.rules],
-            self.found.limited_by_time,
+            [replace(found.candidate, tolerance=tolerance) for found in self.lowers],
+            [replace(found.candidate, tolerance=tolerance) for found in self.uppers],
+            ending=ending,
         )
 
-    @abstractmethod
-    def _run(self, first: Iterate) -> None:
-        """Offer ever better plans to `found`."""
+    def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
+        plans = [plan for plan in (lower, upper) if plan is not None]
+        sizes = {plan.tail.chain.size for plan in plans}
+        return self._check_time.seconds(sum(sizes), sum(plan.work for plan in plans))
+
+    def _affords_stage(self, nodes: float) -> bool:
+        """Whether a stage on so many nodes, and its check, should fit the time."""
+        plans = [found[-1].candidate for found in (self.lowers, self.uppers) if found]
+        steps = sum(plan.work / plan.tail.chain.size for plan in plans)
+        # The next stage takes more steps, and solving it costs half as much again as checking.
+        return self.affords(self._check_time.seconds(nodes, nodes * (1.8 * steps + 30)))
+
+    def _first_stage(self, solved: Solved, goal: float) -> GridStage:
+        brief = isinstance(self._guide, BriefTail)
+        rule = self._rule(solved, goal) if brief else self._stationary_rule(self._guide, goal)
+        return self._stage(solved, goal, rule)
 
     def _first_guess(self) -> Iterate:
         """The head-started Shiryaev-Roberts rule whose first delay equals its limiting one."""
-        # The first bracket takes a moment and is always worth having, whatever the time limit.
-        self.clock.reserved = -math.inf
         self._guide = guide = coarse_tail(self.model, self.strength, self.arl)
         self._chains = [guide.chain]
         head_start = np.interp(-guide.limiting_delay, -guide.delay, guide.chain.nodes)
         excess = max(guide.limiting_delay - 1, 1e-15)
         self._sensitivity = _sensitivity(guide, 1 + excess, self.arl, self.arl - 1 + head_start)
         return Iterate(Basis(), np.array([head_start, math.log(guide.boundary), math.log(excess)]))
-
-    @property
-    def _narrow_enough(self) -> bool:
-        return self.found.width <= self.rtol - 3 * self._tolerance
-
-    def _report(self, latest: Solved) -> None:
-        lower, upper = self.found.bracket
-        self.clock.report(
-            f"searching: about [{lower:.9g}, {upper:.9g}], width {self.found.width:.1e}, "
-            f"{latest.tail.chain.size} nodes, K = {latest.iterate.basis.horizon}"
-        )
 
     def _arl_margin(self, goal: float) -> float:
         """By how much, relative to gamma - 1, the rule aims above gamma."""
@@ -128,18 +124,23 @@ class Stages(ABC):
             slope, tail = max((log_odds(moved) - log_odds(tail)) / move, 0.1), moved
         return None
 
-    def _assess_dual(self, solved: Solved, goal: float, rule: RulePlan | None = None) -> float:
-        """Offer the plans of a stage, and return the share of the width that its mesh causes."""
+    def _stage(self, solved: Solved, goal: float, rule: RulePlan | None) -> GridStage:
+        """The plans of a solution. `_mesh_error` becomes the part of the width due to its mesh."""
         weights, risk = solved.iterate.weights, solved.iterate.risk
         total_weight = self.arl + float((weights - 1) @ solved.swept.survival)
         dual = DualPlan(solved.tail, weights, self.arl, total_weight, self._tolerance, risk)
         recursion = ChordRecursion(solved.tail)
         dual = replace(dual, risk=recursion.best_risk(dual, recursion.tail_value()))
-        self.found.offer(dual, rule)
         margin = self._arl_margin(goal)
         self._sensitivity = _sensitivity(solved.tail, risk, self.arl, total_weight)
         gap = risk / dual.risk - 1
-        return max(gap - margin * self._sensitivity, gap / 10, 1e-15)
+        self._mesh_error = max(gap - margin * self._sensitivity, gap / 10, 1e-15)
+        fits = rule is not None and rule.stored <= limits.MAX_STORED
+        return Stage(
+            Rated(dual.risk, dual),
+            Rated(rule.risk, rule) if rule and fits else None,
+            f"{solved.tail.chain.size} nodes, K = {len(weights)}",
+        )
 
 
 def log_odds(tail: Tail) -> float:

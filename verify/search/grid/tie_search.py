@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,14 +12,14 @@ from verify.core.arrays import Floats
 from verify.core.clock import Clock
 from verify.models.discrete import DiscreteModel
 from verify.numerics import newton
+from verify.search.endings import PastLimit
 from verify.search.grid.basis import Basis, Iterate
 from verify.search.grid.chain import Chain, fitted
+from verify.search.grid.next_stage import better_basis, better_mesh
 from verify.search.grid.ramped_rules import SoftEquations, SoftRule
-from verify.search.grid.refine import better_basis, better_mesh
-from verify.search.grid.refinement import BASIS_SHARE, Solved, Stages
 from verify.search.grid.rule import RulePlan
-from verify.search.grid.smooth_search import Search
-from verify.search.grid.tail import BriefTail
+from verify.search.grid.smooth_search import SmoothSearch
+from verify.search.grid.staged_search import BASIS_SHARE, GridStage, Solved, StagedSearch
 from verify.search.plans import Plans
 
 _SOFTNESS = 0.5  # in steps of the mesh
@@ -31,7 +32,7 @@ _FEW_STEPS = 150
 def plans(model: DiscreteModel, strength: float, arl: float, rtol: float, clock: Clock) -> Plans:
     """Many weak observations before an alarm spread the statistic out, and leave ties no mass."""
     spread_out = strength < 0.5 and arl * strength**2 > 100
-    return (Search if spread_out else TieSearch)(model, strength, arl, rtol, clock).run()
+    return (SmoothSearch if spread_out else TieSearch)(model, strength, arl, rtol, clock).plans()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,31 +40,26 @@ class SoftSolved(Solved):
     rule: SoftRule
 
 
-class TieSearch(Stages):
+class TieSearch(StagedSearch):
     """Follows the path of soft solutions toward the sharp one."""
 
-    def _run(self, first: Iterate) -> None:
-        chain, goal = self._guide.chain, max(self.rtol, 1e-2)
+    def stages(self) -> Iterator[GridStage]:
+        first, goal = self._first_guess(), max(self.rtol, 1e-2)
+        chain = self._guide.chain
         latest = self._solve(chain, first, 4, goal)
-        brief = isinstance(self._guide, BriefTail)
-        rule = self._rule(latest, goal) if brief else self._stationary_rule(self._guide, goal)
-        self._assess_dual(latest, goal, rule)
+        yield self._first_stage(latest, goal)
 
         start, earlier = latest.iterate, None
         for stage in range(_MAX_STAGES):
-            if self._narrow_enough:
-                return
-            self._report(latest)
-            goal = max(self.rtol, min(self.found.width / 4, goal))
+            goal = max(self.rtol, min(self.width / 4, goal))
             if stage >= 3:
                 chain = self._finer_chain(latest)
-                horizon = 1.3 * start.basis.horizon
-                if chain.size * horizon > _MAX_STORED or not self.found.can_afford(
-                    chain.size, horizon
-                ):
+                if chain.size * 1.3 * start.basis.horizon > _MAX_STORED:
+                    raise PastLimit(f"{_MAX_STORED:,} nodes times steps")
+                if not self._affords_stage(chain.size):
                     return
                 self._chains = [chain]
-            latest = self._fit_basis(chain, start, 2 ** max(2 - stage, 0), goal)
+            latest = yield from self._fit_basis(chain, start, 2 ** max(2 - stage, 0), goal)
             # At a tie the weights move in proportion to the softness, which about halves.
             start = (
                 _extrapolated(earlier, latest.iterate) if latest.error < 1e-2 else latest.iterate
@@ -80,15 +76,17 @@ class TieSearch(Stages):
         mesh = better_mesh(latest.iterate, latest.swept, latest.tail, step)
         return Chain(self.model, fitted(mesh, self.model))
 
-    def _fit_basis(self, chain: Chain, start: Iterate, widening: float, goal: float) -> SoftSolved:
+    def _fit_basis(
+        self, chain: Chain, start: Iterate, widening: float, goal: float
+    ) -> Generator[GridStage, None, SoftSolved]:
         """Solve, and grow the basis until it meets the goal."""
         for _ in range(20):
             solved = self._solve(chain, start, widening, goal)
             rule = self._rule(solved, goal)
-            mesh_error = self._assess_dual(solved, goal, rule)
-            if rule is None or self._narrow_enough:
+            yield self._stage(solved, goal, rule)
+            if rule is None:
                 break
-            tolerance = 2 * BASIS_SHARE * max(goal, 2 * mesh_error)
+            tolerance = 2 * BASIS_SHARE * max(goal, 2 * self._mesh_error)
             basis = better_basis(solved.iterate, rule, self.arl, tolerance)
             if basis == start.basis or basis.horizon * chain.size > _MAX_STORED:
                 break
