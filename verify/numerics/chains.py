@@ -2,21 +2,22 @@
 
 A kernel P holds the chances of a step that does not stop. Values by state are columns, and laws
 are rows. `DenseKernel` and `SparseKernel` hold P as a matrix. Where P is known only by its action,
-use `solve` and `refined_law`.
+use `solve` and `refined_law`. Importing scipy takes as long as a whole bound by quadrature, so it
+waits until it is needed.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
-from scipy.sparse import csr_array, eye_array, tril, triu
-from scipy.sparse.linalg import LinearOperator, bicgstab, gmres, splu
 
 from verify.core.arrays import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 from verify.core.memo import cached_property
 
 Operator = Callable[[Floats], Floats]
@@ -36,19 +37,34 @@ class Inverse(Protocol):
 
 def resolvent(kernel: Any, shift: float = 1.0) -> Inverse:
     """(shift I - P)^-1 by LU factors, of an array or of a banded sparse matrix."""
+    from scipy.linalg import lapack
+
     if not isinstance(kernel, np.ndarray):
+        from scipy.sparse import eye_array
+        from scipy.sparse.linalg import splu
+
         # The addition matters only for a state that all but never leaves itself.
         banded = splu(((shift + 1e-13) * eye_array(kernel.shape[0]) - kernel).tocsc(), "NATURAL")
         return lambda right, transposed=False: banded.solve(right, "T" if transposed else "N")
     system = np.negative(kernel, order="C")
     system.ravel()[:: len(kernel) + 1] += shift
     # LAPACK reads the rows as columns, so it factors the transpose without a copy.
-    lu, pivots, _ = dgetrf(system.T, overwrite_a=True)
-    return lambda right, transposed=False: dgetrs(lu, pivots, right, trans=int(not transposed))[0]
+    lu, pivots, _ = lapack.dgetrf(system.T, overwrite_a=True)
+    return lambda right, transposed=False: lapack.dgetrs(
+        lu, pivots, right, trans=int(not transposed)
+    )[0]
+
+
+def explicit_resolvent(kernel: Floats) -> Inverse:
+    """(I - P)^-1 as a matrix. It takes three times the work of LU factors, and no scipy."""
+    visits = np.linalg.inv(np.eye(len(kernel)) - kernel)
+    return lambda right, transposed=False: right @ visits if transposed else visits @ right
 
 
 def solve(apply: Operator, right: Floats, precondition: Operator, rtol: float = 1e-9) -> Floats:
     """x with apply(x) = right, by GMRES."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
     size = len(right)
     operator = LinearOperator((size, size), lambda y: apply(precondition(y)), dtype=float)
     return precondition(gmres(operator, right, rtol=rtol, restart=60, maxiter=2)[0])
@@ -181,6 +197,7 @@ class SparseKernel(Kernel):
 
     @cached_property
     def _forward(self) -> csr_array:
+
         return self.matrix.T.tocsr()
 
     def advance(self, law: Floats, steps: int) -> Floats | None:
@@ -204,6 +221,9 @@ class _TwoGridInverse:
     """BiCGSTAB. A coarse grid deals with slow diffusion, and Gauss-Seidel sweeps with long runs."""
 
     def __init__(self, kernel: csr_array, up: csr_array) -> None:
+        from scipy.sparse import csr_array, eye_array, tril, triu
+        from scipy.sparse.linalg import splu
+
         identity = eye_array(kernel.shape[0], format="csr")
         self._up = up
         self._down = csr_array(up.T.multiply(1 / up.sum(axis=0).clip(1e-300)[:, None]))
@@ -218,6 +238,8 @@ class _TwoGridInverse:
         ]
 
     def __call__(self, right: Floats, transposed: bool = False) -> Floats:
+        from scipy.sparse.linalg import LinearOperator, bicgstab
+
         system, up, down, (first, second) = self._system, self._up, self._down, self._sweeps
         if transposed:
             system, up, down, first, second = system.T, down.T, up.T, second, first
