@@ -7,6 +7,7 @@ from verify.core.clock import Clock, Progress
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
 from verify.core.files import PathLike, require_writable
+from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
@@ -15,6 +16,7 @@ from verify.search.minimax import minimax_bound, width_asked
 METHODS = ("auto", "grid", "quadrature", "truncated")
 
 
+@fresh_memory()
 def bound(
     pre: str | None = None,
     post: str | None = None,

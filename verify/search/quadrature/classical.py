@@ -27,12 +27,12 @@ from verify.core.arrays import Floats
 from verify.core.exact import ball, round_up
 from verify.core.memo import cached_property
 from verify.core.precision import working_precision
+from verify.numerics.chains import explicit_resolvent
 from verify.search.quadrature.guesses import decimal, run_length
 from verify.search.quadrature.scheme import (
     Gauss,
     TooLarge,
     cheapest,
-    inverse,
     precision_for,
     tail_depth,
 )
@@ -79,7 +79,7 @@ class _Evaluator:
     def _guess(self, step: Step, changed: bool) -> Sequence[Fraction]:
         ends = [float(self.chart.start), self._top, 0]
         matrix = self._matrix(np.append(self._top * self._gauss.ratios[:-1], ends), changed)
-        return run_length(step.apply, inverse(np.eye(len(matrix)) - matrix))
+        return run_length(step.apply, len(matrix), explicit_resolvent(matrix))
 
     def arl(self) -> arb:
         if (mean := self.chart.geometric_mean(changed=False)) is not None:

@@ -16,6 +16,7 @@ from verify.certify.quadrature.kernel import Balls, Kernel, Panels, Scheme
 from verify.certify.quadrature.tail import TOP, Tail
 from verify.core.arrays import Floats
 from verify.core.exact import rational_bounds, round_down
+from verify.numerics.chains import Inverse
 from verify.search.quadrature.scheme import Gauss
 from verify.search.quadrature.tail import FloatTail
 
@@ -47,12 +48,12 @@ def corrected(
     return tuple(map(decimal, values))
 
 
-def run_length(apply: Callable[[Balls], Balls], visits: Floats) -> tuple[Fraction, ...]:
+def run_length(apply: Callable[[Balls], Balls], size: int, visits: Inverse) -> tuple[Fraction, ...]:
     """The solution of f = 1 + W f, where `visits` is about (I - W)^-1."""
     return corrected(
-        len(visits),
+        size,
         lambda values: [1 + new - old for new, old in zip(apply(values), values, strict=True)],
-        visits.dot,
+        visits,
     )
 
 
@@ -68,10 +69,11 @@ class TailGuesses:
         return self._tail.kernel(changed=False)
 
     def run_length(self) -> tuple[Fraction, ...]:
-        return run_length(self._before.apply, self._floats.visits_before)
+        return run_length(self._before.apply, len(self._tail.states), self._floats.visits_before)
 
     def delay(self) -> tuple[Fraction, ...]:
-        return run_length(self._tail.kernel(changed=True).apply, self._floats.visits_after)
+        after = self._tail.kernel(changed=True)
+        return run_length(after.apply, len(self._tail.states), self._floats.visits_after)
 
     def advantage(self) -> tuple[Fraction, tuple[Fraction, ...]]:
         """The reward c and the advantage a. While solving, c takes the place of a(B) = 0."""
@@ -81,5 +83,5 @@ class TailGuesses:
             rows = zip(self._tail.states, self._before.apply(values), values, strict=True)
             return [unknowns[TOP] - s + new - old for s, new, old in rows]
 
-        found = corrected(len(self._tail.states), residual, self._floats.balancing.dot)
+        found = corrected(len(self._tail.states), residual, self._floats.balancing)
         return found[TOP], (*found[:TOP], Fraction(0), found[-1])

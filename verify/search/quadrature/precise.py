@@ -17,7 +17,6 @@ from verify.core.clock import Clock
 from verify.core.exact import ball
 from verify.core.precision import working_precision
 from verify.search.quadrature.guesses import decimal, floats
-from verify.search.quadrature.newton import Linear, Lost
 from verify.search.quadrature.sweep import Sweep
 from verify.search.quadrature.witnesses import SOLVER_SHARE, Layout, Solution
 
@@ -29,7 +28,7 @@ def polished(
 ) -> tuple[Solution, float]:
     """Solve the equations of `sweep` to a share of `width`. Also gives the tail's deviation."""
     jacobian, boundary_slopes = sweep.derivatives()
-    linear = Linear.on(jacobian, np.flatnonzero(np.append(sweep.weights, [1, 1]) > 0))
+    free = np.flatnonzero(np.append(sweep.weights, [1, 1]) > 0)  # zero weights stay at 0
     slopes = np.array([1 + delay[-1] for delay in sweep.excess_delays[1:-1]])
     scales = sweep.boundaries[1:-1]
     boundary_error = previous = math.inf
@@ -43,15 +42,16 @@ def polished(
                 boundary_error = np.abs(moves / scales).max(initial=0)
                 solution = replace(solution, boundaries=_moved(solution.boundaries, moves))
             residual, deviation = _residual(solution, layout, arl, width)
-            error = np.abs(residual[linear.free]).max()
+            error = np.abs(residual[free]).max()
             clock.report(f"refining: {-math.log10(max(error, width)):.0f} digits")
             if error * min(sweep.excess_risk, 1) <= SOLVER_SHARE * width and (
                 abs(residual[-2]) <= SOLVER_SHARE * width
             ):
                 return solution, deviation
             if not error < previous / 2:
-                raise Lost
-            previous, step = error, linear.step(residual)
+                raise ArithmeticError("Newton's method does not converge")
+            previous, step = error, np.zeros(len(residual))
+            step[free] = np.linalg.solve(jacobian[np.ix_(free, free)], -residual[free])
             scalars = solution.tail_boundary, solution.risk
             solution = Solution(
                 _moved(solution.weights, step[:-2]),

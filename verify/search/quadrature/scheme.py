@@ -127,10 +127,6 @@ def precision_for(error: float) -> int:
     return max(64, _GUARD_BITS - math.floor(math.log2(error)))
 
 
-def inverse(matrix: Floats) -> Floats:
-    return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
-
-
 def _reach(error: float) -> float:
     """The checker bounds the normal tail beyond this many standard deviations by `error`."""
     return math.sqrt(-2 * math.log(error))

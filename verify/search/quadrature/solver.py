@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 from statistics import NormalDist
 
 import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock, OutOfTime
-from verify.search.quadrature import newton
+from verify.numerics import newton
 from verify.search.quadrature.cost import starting_seconds
 from verify.search.quadrature.scheme import Gauss, cheapest, tail_depth
 from verify.search.quadrature.sweep import Sweep
 from verify.search.quadrature.tail import FloatTail
+
+_MAX_JACOBIANS = 25
+_NOISE = 1e-12  # a residual that stalls below this is as small as floats allow
 
 
 class Solver:
@@ -49,7 +51,28 @@ class Solver:
                 return sweep
 
     def _solve(self, early: Gauss, unknowns: Floats) -> Sweep:
-        return newton.solve(partial(self._sweep, early), unknowns, self.arl, self.goal)
+        """Each weight ends positive with D_n = r, or zero with D_n < r."""
+        latest = self._sweep(early, unknowns)
+
+        def at(point: Floats) -> Sweep:
+            nonlocal latest
+            if not np.array_equal(latest.unknowns, point):
+                latest = self._sweep(early, point)
+            return latest
+
+        def residual(point: Floats) -> Floats:
+            try:
+                return at(point).residual(self.arl)
+            except ArithmeticError:
+                return np.full(len(point), math.inf)
+
+        def jacobian(point: Floats) -> Floats:
+            return at(point).derivatives()[0]
+
+        found = newton.solve(residual, jacobian, unknowns, None, self.goal, _MAX_JACOBIANS, _NOISE)
+        if found.error > max(self.goal, _NOISE):
+            raise ArithmeticError("Newton's method does not converge")
+        return at(found.unknowns)
 
     def _sweep(self, early: Gauss, unknowns: Floats) -> Sweep:
         self.clock.check()

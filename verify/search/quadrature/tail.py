@@ -9,9 +9,10 @@ import numpy as np
 
 from verify.certify.quadrature.tail import BOTTOM, TOP
 from verify.core.arrays import Floats
-from verify.search.quadrature.scheme import Gauss, inverse
+from verify.numerics.chains import DenseKernel, Inverse, explicit_resolvent
+from verify.search.quadrature.scheme import Gauss
 
-_TINY = 1e-140
+_MOST_DOUBLINGS = 30
 
 
 class FloatTail:
@@ -26,54 +27,62 @@ class FloatTail:
         )
 
     @cached_property
-    def visits_before(self) -> Floats:
+    def visits_before(self) -> Inverse:
         """(I - W)^-1 before the change."""
-        return inverse(np.eye(len(self.states)) - self.before)
+        return explicit_resolvent(self.before)
 
     @cached_property
-    def visits_after(self) -> Floats:
-        return inverse(np.eye(len(self.states)) - self.after)
+    def visits_after(self) -> Inverse:
+        return explicit_resolvent(self.after)
 
     @cached_property
     def run_length(self) -> Floats:
         # Written in differences, the residual does not lose a digit for each digit of the ARL.
         stop = np.array([math.erfc(-mean / math.sqrt(2)) / 2 for mean in self._means])
-        length: Floats = self.visits_before.sum(axis=1)
+        length = self.visits_before(np.ones(len(stop)))
         for _ in range(2):
             moves = (self.before * np.subtract.outer(length, length)).sum(axis=1)
-            length = length + self.visits_before @ (1 - stop * length - moves)
+            length = length + self.visits_before(1 - stop * length - moves)
         return length
 
     @cached_property
     def excess_delay(self) -> Floats:
         """d - 1."""
-        return self.visits_after @ self.after.sum(axis=1)
+        return self.visits_after(self.after.sum(axis=1))
 
     def balanced(self, rewards: Floats) -> tuple[Floats, float]:
         """The a and c with a = c + rewards + W a and a(B) = 0."""
-        solution = self.balancing @ rewards
+        solution = self.balancing(rewards)
         constant, solution[TOP] = float(solution[TOP]), 0.0
         return solution, constant
 
     @cached_property
-    def balancing(self) -> Floats:
+    def balancing(self) -> Inverse:
         """Solves for `balanced`, with c in the place of a(B)."""
-        matrix = np.eye(len(self.states)) - self.before
-        matrix[:, TOP] = -1
-        return inverse(matrix)
+        kernel = self.before.copy()
+        kernel[:, TOP] = 1
+        kernel[TOP, TOP] = 2
+        return explicit_resolvent(kernel)
 
     @cached_property
     def limiting_law(self) -> Floats:
         """The quasi-stationary law, from high powers of the kernel."""
-        power, excess = self.before, self.excess_delay
-        for _ in range(30):
-            least, most = (power[end] @ excess / power[end].sum() for end in (TOP, BOTTOM))
-            if most - least <= 1e-8 * least:
+        kernel = DenseKernel(self.before)
+
+        def later(law: Floats, steps: int) -> Floats:
+            if (moved := kernel.advance(law, steps)) is None:
+                raise ArithmeticError("no run survives")
+            return moved
+
+        # The runs from the two ends enclose all others. Twice as long again cubes their distance.
+        top, bottom = self.before[TOP], self.before[BOTTOM]
+        for bit in range(_MOST_DOUBLINGS):
+            top, bottom = later(top, 2**bit), later(bottom, 2**bit)
+            if (bottom - top) @ self.excess_delay <= 1e-8 * top @ self.excess_delay:
                 break
-            power = power @ power
-            power = (power / power.max()).clip(_TINY)
-        law: Floats = power[TOP] @ power @ power
-        return law / law.sum()
+        for _ in range(4):
+            top = later(top, 2**bit)
+        return top
 
     @property
     def limiting_excess(self) -> float:
@@ -89,7 +98,7 @@ class FloatTail:
             for move in (-step, step)
         )
         return (
-            self.visits_before @ before * self.run_length[TOP] / theta,
-            self.visits_after @ after * (1 + self.excess_delay[TOP]) / theta,
+            self.visits_before(before) * self.run_length[TOP] / theta,
+            self.visits_after(after) * (1 + self.excess_delay[TOP]) / theta,
             math.log(up / down) / (2 * step),
         )
