@@ -80,7 +80,7 @@ def test_the_best_candidate_that_is_accepted_wins():
 
 
 @pytest.mark.parametrize("error", NUMERICAL)
-@pytest.mark.parametrize("method", ["quadrature", "truncated"])
+@pytest.mark.parametrize("method", ["grid", "quadrature", "truncated"])
 def test_a_model_that_fails_in_floats_leaves_a_valid_bracket(monkeypatch, method, error):
     def fail(*_):
         raise error

@@ -51,7 +51,7 @@ def minimax_bound(
     result, endings, methods = _trivial(model, arl, rtol), [], []
     for name, found in find_plans(model, arl, rtol, method, clock):
         methods.append(name)
-        endings.append(OUT_OF_TIME if found.limited_by_time else found.ending)
+        endings.append(found.ending)
         if model.certifiable:
             searched = time.monotonic()
             result, verdicts = _improved(model, result, found, clock)

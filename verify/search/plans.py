@@ -27,5 +27,4 @@ class Plans:
 
     duals: Sequence[Plan] = ()
     rules: Sequence[Plan] = ()
-    limited_by_time: bool = False
     ending: Ending = FINISHED
