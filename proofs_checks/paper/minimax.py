@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 
+import verify
 from proofs_checks.comparisons import Comparison, Enclosure, compare
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
@@ -28,7 +29,6 @@ from proofs_checks.paper.instances import (
 from proofs_checks.strategies import DrawnProcess, rational_models, survival_processes
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
-from verify.api import frontier as brackets
 from verify.rules import complete, truncate
 from verify.truncated import exact_bellman
 
@@ -149,8 +149,8 @@ def minimax_value(crossing: Formula = lambda value: value) -> Steps:
     yield from pinned(BERNOULLI, Fraction(3, 2))
 
     value = certified_value(NORMAL, 2)
-    high = brackets.frontier(*NORMAL, crossing(value.upper) + 10 * margin, 20, rtol="1e-3")
+    high = verify.frontier(*NORMAL, crossing(value.upper) + 10 * margin, 20, rtol="1e-3")
     yield compare(rf"{NORMAL}: $\Gamma_{{20}}$ at risk $V_P(2) + 1/100$", high, ">=", 2)
-    low = brackets.frontier(*NORMAL, crossing(value.lower) - 10 * margin, 240, rtol="1e-3")
+    low = verify.frontier(*NORMAL, crossing(value.lower) - 10 * margin, 240, rtol="1e-3")
     most = Enclosure(low.lower, low.upper + (low.truncation_error or math.inf))
     yield compare(r"$\Gamma$ at risk $V_P(2) - 1/100$, from order 240", most, "<", 2)

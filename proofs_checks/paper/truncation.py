@@ -9,6 +9,7 @@ from functools import cache
 
 import sympy as sp
 
+import verify
 from proofs_checks.comparisons import Comparison, Enclosure, compare
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
@@ -35,7 +36,6 @@ from proofs_checks.strategies import (
 )
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
-from verify.api import frontier as brackets
 from verify.certify.truncated_error import enclose_truncation_error
 from verify.models.pairs import parse_model
 from verify.rules import SurvivalProcess, calibrate, complete, shifted_mixture, truncate
@@ -165,7 +165,7 @@ def convergence(relation: str = "<=", cost: Formula = lambda lost: lost) -> Step
     rules = [calibrate(complete(x.solution.process, x.upper), gamma) for x in crossings]
     yield compare("ARL of each repaired optimiser", [y.arl for y in rules], "==", gamma)
     yield compare("Its risk", [y.risk for y in rules], "<=", [x.upper for x in crossings])
-    normal = [brackets.crossing(*NORMAL, 2, order, rtol="1e-4") for order in (4, 8, 16)]
+    normal = [verify.crossing(*NORMAL, 2, order, rtol="1e-4") for order in (4, 8, 16)]
     label = f"{NORMAL}: $r_{{2,8}}$ and $r_{{2,16}}$, beside $r_{{2,4}}$ and $r_{{2,8}}$"
     yield compare(label, normal[1:], relation, normal[:-1])
     yield compare("$r_{2,8}$ beside $V_P(2)$", normal[1], ">=", certified_value(NORMAL, 2))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from verify.api.crossing import crossing as crossing
 from verify.certify.fixed import Rejected, require
 from verify.certify.frontier import FrontierProof
 from verify.certify.truncated_error import enclose_truncation_error

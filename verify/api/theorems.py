@@ -6,7 +6,7 @@ import os
 import runpy
 from collections.abc import Callable, Iterable
 
-from proofs_checks.outcomes import Theorems, error_text
+from proofs_checks.outcomes import Outcome, Theorems, error_text
 from proofs_checks.page import page
 from proofs_checks.paper import STATEMENTS
 from proofs_checks.runner import run
@@ -15,6 +15,8 @@ from proofs_checks.template import Statement
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number, parse_number
 from verify.core.files import PathLike, require_writable, write_atomically
+
+__all__ = ["Outcome", "Theorems", "theorems"]
 
 PROFILES = {"quick": 50, "thorough": 500}
 MAX_EXAMPLES = 10**6
