@@ -16,8 +16,8 @@ from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.rules.inputs import risk_level
 from verify.search.endings import FINISHED
+from verify.search.inverse import invert
 from verify.search.minimax import width_asked
-from verify.search.truncated.inverse import invert
 from verify.search.truncated.sandwich import narrow_frontier
 from verify.truncated.answers import Frontier, digits_for, parse_order, shared_fields
 from verify.truncated.histories import small_tree

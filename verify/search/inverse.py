@@ -1,4 +1,4 @@
-"""Gamma(r), as the inverse of V_P (docs/proof-truncated.md, part 5)."""
+"""Gamma(r), as the inverse of V_P (docs/proof-truncated.md, part 6)."""
 
 from __future__ import annotations
 
