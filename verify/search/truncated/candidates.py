@@ -11,8 +11,9 @@ from verify.certify.fixed import SURE, Integers
 from verify.certify.grid import Grid
 from verify.certify.upper import RuleWitness
 from verify.core.arrays import Floats
+from verify.numerics.meshes import Rounding
 from verify.numerics.roots import nearby_root
-from verify.search.grid.chain import Chain, Rounding
+from verify.search.grid.chain import Chain
 from verify.search.grid.encoding import decimals, grid_for
 from verify.search.truncated.policy import Policy
 
