@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from tests.support.densities import mpmath_law, scipy_law, to_mpf
 from tests.support.random_models import random_case
+from verify.laws.registry import parse_law
 from verify.models.base import signal_strength
-from verify.models.laws import parse_law
+from verify.models.branches import Branch
 from verify.models.pairs import parse_model
 
 PAIRS = [
@@ -80,7 +81,9 @@ def test_a_wrong_guess_only_widens_an_enclosure(monkeypatch, wrong_guess):
     model, point = parse_model("gamma:2,1", "gamma:5,2"), [Fraction(1, 10)]
     with ctx.workprec(128):
         (sharp,) = model.enclose(point)
-        monkeypatch.setattr(type(model), "_guess", lambda _, t, a, b: 0 * t + wrong_guess(a, b))
+        monkeypatch.setattr(
+            Branch, "_guesses", lambda b, t: 0 * t + float(wrong_guess(b._start, b._end))
+        )
         (rough,) = model.enclose(point)
     assert all(a.overlaps(b) for a, b in zip(sharp, rough, strict=True))
 

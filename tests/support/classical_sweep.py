@@ -13,7 +13,7 @@ from verify.classical import atoms, collocation, normal
 from verify.classical.delays import profile
 from verify.classical.rules import RULES
 from verify.classical.schemes import scheme_for
-from verify.models.laws import parse_law
+from verify.laws.registry import parse_law
 from verify.models.pairs import parse_model
 
 TIMES = (0, 1, 3, 10, 100)

@@ -5,18 +5,27 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from flint import arb
 
 from verify.core.arrays import Floats
-from verify.core.exact import ball
+from verify.core.memo import cached_property
+from verify.core.precision import working_precision
 from verify.laws.base import Law
-from verify.laws.registry import parse_law
 
 if TYPE_CHECKING:
     from verify.models.discrete import DiscreteModel, FiniteModel
+
+
+class Atom(NamedTuple):
+    """One outcome with L > 0: bounds on its log L, and its probabilities."""
+
+    least_log: Fraction
+    most_log: Fraction
+    pre: arb
+    post: arb
 
 
 class Model(ABC):
@@ -62,36 +71,31 @@ class Model(ABC):
     @property
     def laws(self) -> tuple[Law, Law] | None:
         """The laws of an observation before and after the change, if the model names them."""
-        return (
-            None if self.pre.startswith("custom:") else (parse_law(self.pre), parse_law(self.post))
-        )
+        return None
 
     def affine_log_ratio(self) -> tuple[arb, arb] | None:
         """(slope, offset), if log L = slope x + offset for every x, in the user's units."""
-        if self.laws is None:
-            return None
-        families = {law.family for law in self.laws}
-        p, q = (law.parameters for law in self.laws)
-        if self.normal_shift:
-            slope = (q[0] - p[0]) / p[1] ** 2
-            return ball(slope), ball(-slope * (p[0] + q[0]) / 2)
-        if families == {"poisson"}:
-            return ball(q[0] / p[0]).log(), ball(p[0] - q[0])
-        first, second = (values[0] if len(values) == 2 else 1 for values in (p, q))
-        if first == second and families <= {"exponential", "gamma"}:
-            return ball(p[-1] - q[-1]), ball(first) * ball(q[-1] / p[-1]).log()
-        if first == second and families <= {"bernoulli", "binomial"}:
-            failure = ball((1 - q[-1]) / (1 - p[-1])).log()
-            return ball(q[-1] / p[-1]).log() - failure, ball(first) * failure
         return None
-
-    def zero_mass(self) -> tuple[Fraction, Fraction]:
-        """Bounds, below 1, on P_inf(L = 0): the outcomes possible only before the change."""
-        return Fraction(0), Fraction(0)
 
     def pooled(self, block: int) -> DiscreteModel | None:
         """A model whose L is the product of `block` of this one's, if its outcomes are few."""
         return None
+
+    def atoms(self) -> list[Atom]:
+        """Disjoint events on which L is constant and positive, at the current Arb precision."""
+        return []
+
+    @cached_property
+    def rough_atoms(self) -> tuple[Floats, Floats, Floats]:
+        """log L in rising order, -inf first, and its probabilities under both laws, as floats."""
+        with working_precision(128):
+            rows = [(float(a.least_log), float(a.pre), float(a.post)) for a in self.atoms()]
+        log_ratio, pre, post = np.array([(-np.inf, float(self.zero_mass()[0]), 0), *sorted(rows)]).T
+        return log_ratio, pre, post
+
+    @abstractmethod
+    def zero_mass(self) -> tuple[Fraction, Fraction]:
+        """Bounds, below 1, on P_inf(L = 0): the outcomes possible only before the change."""
 
     @abstractmethod
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:

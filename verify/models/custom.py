@@ -17,6 +17,7 @@ from verify.models.base import Model
 
 CUSTOM_PREFIX = "custom:"
 _LOG_RANGE = 700.0  # beyond this, t is not a float
+_FAR = (12.0, 25.0, 50.0, 100.0, 200.0, 350.0, _LOG_RANGE)
 _NEARLY_ZERO = Fraction(-200)  # log t
 _ROUNDING = 1e-9  # what the sanity checks forgive; no certificate relies on them
 
@@ -49,6 +50,7 @@ class CustomModel(Model):
         object.__setattr__(self, "pre", CUSTOM_PREFIX + self.name)
         object.__setattr__(self, "post", CUSTOM_PREFIX + self.name)
         self._require_likelihood_ratio()
+        self._require_whole_mass()
         if self.certifiable:
             self._require_agreement()
 
@@ -58,7 +60,7 @@ class CustomModel(Model):
 
     def zero_mass(self) -> tuple[Fraction, Fraction]:
         if not self.certifiable:
-            return super().zero_mass()
+            return Fraction(0), Fraction(0)
         with working_precision(128):
             ((mass, _),) = self.enclose([_NEARLY_ZERO])
             if not mass < 1:
@@ -112,6 +114,17 @@ class CustomModel(Model):
                 "both must rise to 1 with dF_0(t) = t dF_inf(t); check that pre and post are not "
                 "swapped and that they take t, not log t"
             )
+
+    def _require_whole_mass(self) -> None:
+        """Follow F_0 outward, where t may overflow a user's formula once F_0 has reached 1."""
+        for log_t in _FAR:
+            post = self.cdfs(np.array([log_t]))[1][0]
+            if post > 1 - _ROUNDING:
+                return
+        raise self._error(
+            f"rises only to {post:.9g} after the change; both must rise "
+            "to 1, as no outcome may be possible only after the change"
+        )
 
     def _require_agreement(self) -> None:
         log_t = [Fraction(k**3, 997) for k in range(-20, 21, 2) if k]

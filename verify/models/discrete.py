@@ -1,15 +1,11 @@
-"""Laws on the counts 0, 1, 2, ..., whose likelihood ratio has atoms."""
+"""Models whose likelihood ratio is all atoms (docs/proof-models.md, part 5)."""
 
 from __future__ import annotations
 
-import math
-from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
-from itertools import accumulate
+from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -17,30 +13,29 @@ from flint import arb, ctx
 
 from verify.core.arrays import Floats
 from verify.core.exact import ball, rational_bounds
-from verify.core.precision import working_precision
-from verify.models.base import Model
+from verify.core.memo import cached_property
+from verify.laws.base import CountLaw
+from verify.models.base import Atom, Model
+from verify.models.ratio import Pair
 
-_FLOOR_PRECISION = 1400  # bits: more than any number in a certificate has
+EXACT_PRECISION = 1400  # bits: more than any number in a certificate has
 
-
-class Atom(NamedTuple):
-    """One outcome with L > 0: bounds on its log L, and its probabilities."""
-
-    least_log: Fraction
-    most_log: Fraction
-    pre: arb
-    post: arb
+_Totals = tuple[list[Fraction], list[arb], list[arb]]
 
 
 class Floor(NamedTuple):
-    """Bounds on the least value c of L, and a lower bound on beta = P_inf(L = c)."""
+    """Bounds on a number c <= L, and a lower bound on beta = P_inf(L = c)."""
 
     least: Fraction
     most: Fraction
     mass: Fraction
 
 
-class DiscreteModel(Model):
+class DiscreteModel(Pair):
+    """Its `atoms` and L = 0 hold nearly all the mass. The rest is bounded, not dropped."""
+
+    _totals: tuple[int, _Totals, _Totals] | None = None  # and the precision they were made at
+
     @property
     def has_atoms(self) -> bool:
         return True
@@ -49,133 +44,84 @@ class DiscreteModel(Model):
     def discrete(self) -> DiscreteModel:
         return self
 
-    @abstractmethod
-    def atoms(self) -> list[Atom]:
-        """Distinct outcomes that hold nearly all the mass. The rest is bounded, not dropped."""
-
-    @abstractmethod
-    def floor(self) -> Floor: ...
-
-    @property
-    def pre_only_mass(self) -> Fraction:
-        """P_inf(L = 0): the outcomes that are possible only before the change."""
-        return Fraction(0)
-
-    def zero_mass(self) -> tuple[Fraction, Fraction]:
-        return self.pre_only_mass, self.pre_only_mass
-
-    @cached_property
-    def rough_atoms(self) -> tuple[Floats, Floats, Floats]:
-        """log L in rising order, -inf first, and its probabilities under both laws, as floats."""
-        with working_precision(128):
-            rows = [(float(a.least_log), float(a.pre), float(a.post)) for a in self.atoms()]
-        log_ratio, pre, post = np.array([(-np.inf, float(self.pre_only_mass), 0), *sorted(rows)]).T
-        return log_ratio, pre, post
+    def floor(self) -> Floor:
+        """With c the least value of L where that is known, and otherwise 0."""
+        return Floor(Fraction(0), Fraction(0), self.zero_mass()[0])
 
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:
-        log_ratio, pre, post = self.rough_atoms
-        last = np.searchsorted(log_ratio, log_t, side="right") - 1
-        return np.cumsum(pre)[last].clip(0, 1), np.cumsum(post)[last].clip(0, 1)
+        return atom_cdfs(self, log_t)
 
     def enclose(self, log_t: Sequence[Fraction]) -> list[tuple[arb, arb]]:
-        (most_logs, surely), (least_logs, possibly) = _running_totals(self, ctx.prec)
-        unlisted = [1 - total for total in possibly[-1]]
+        if self._totals is None or self._totals[0] != ctx.prec:
+            atoms = self.atoms()
+            self._totals = (
+                ctx.prec,
+                self._running_totals(atoms, [atom.most_log for atom in atoms]),
+                self._running_totals(atoms, [atom.least_log for atom in atoms]),
+            )
+        _, (most_logs, *surely), (least_logs, *possibly) = self._totals
+        unlisted = [1 - totals[-1] for totals in possibly]
         counts = [(bisect_right(most_logs, x), bisect_right(least_logs, x)) for x in log_t]
         known = {
             (i, j): (
-                surely[i][0].union(possibly[j][0] + unlisted[0]),
-                surely[i][1].union(possibly[j][1] + unlisted[1]),
+                surely[0][i].union(possibly[0][j] + unlisted[0]),
+                surely[1][i].union(possibly[1][j] + unlisted[1]),
             )
             for i, j in set(counts)
         }
         return [known[pair] for pair in counts]
 
-
-@lru_cache(maxsize=4)
-def _running_totals(
-    model: DiscreteModel, precision: int
-) -> list[tuple[list[Fraction], list[tuple[arb, arb]]]]:
-    """The atoms' upper bounds in order with the mass up to each; then the same for lower bounds."""
-    with working_precision(precision):
-        atoms, orders = model.atoms(), []
-        for logs in ([a.most_log for a in atoms], [a.least_log for a in atoms]):
-            order = sorted(range(len(atoms)), key=logs.__getitem__)
-            pre = accumulate((atoms[i].pre for i in order), initial=ball(model.pre_only_mass))
-            post = accumulate((atoms[i].post for i in order), initial=arb(0))
-            orders.append(([logs[i] for i in order], list(zip(pre, post, strict=True))))
-    return orders
+    def _running_totals(self, atoms: list[Atom], logs: list[Fraction]) -> _Totals:
+        """`logs` in order, and the mass up to each under both laws."""
+        order = sorted(range(len(atoms)), key=logs.__getitem__)
+        pre = accumulate((atoms[i].pre for i in order), initial=ball(self.zero_mass()[0]))
+        post = accumulate((atoms[i].post for i in order), initial=arb(0))
+        return [logs[i] for i in order], list(pre), list(post)
 
 
-@dataclass(frozen=True)
+def atom_cdfs(model: Model, log_t: Floats) -> tuple[Floats, Floats]:
+    """The part of F_inf(t) and F_0(t) that is in atoms or at L = 0, in floating point."""
+    log_ratio, pre, post = model.rough_atoms
+    last = np.searchsorted(log_ratio, log_t, side="right") - 1
+    return np.cumsum(pre)[last].clip(0, 1), np.cumsum(post)[last].clip(0, 1)
+
+
 class FiniteModel(DiscreteModel):
     """Exact probabilities of the outcomes 0, 1, .... Where the first is 0, so is the second."""
 
-    pre: str
-    post: str
-    pre_probabilities: tuple[Fraction, ...]
-    post_probabilities: tuple[Fraction, ...]
-
-    def __hash__(self) -> int:
-        return hash((self.pre, self.post))
+    def __init__(self, before: CountLaw, after: CountLaw) -> None:
+        super().__init__(before, after)
+        lists = (law.probabilities() for law in (before, after))
+        pre, post = zip(*zip_longest(*lists, fillvalue=Fraction(0)), strict=True)
+        self.pre_probabilities: tuple[Fraction, ...] = pre
+        self.post_probabilities: tuple[Fraction, ...] = post
 
     @property
     def finite(self) -> FiniteModel:
         return self
 
     @cached_property
-    def _ratios(self) -> list[tuple[Fraction, Fraction, Fraction]]:
-        pairs = zip(self.pre_probabilities, self.post_probabilities, strict=True)
-        return [(q / p, p, q) for p, q in pairs if p > 0]
+    def ratios(self) -> dict[int, Fraction]:
+        """L at each possible outcome."""
+        pairs = enumerate(zip(self.pre_probabilities, self.post_probabilities, strict=True))
+        return {outcome: q / p for outcome, (p, q) in pairs if p > 0}
 
-    @property
-    def pre_only_mass(self) -> Fraction:
-        return sum((p for ratio, p, _ in self._ratios if ratio == 0), Fraction(0))
+    def zero_mass(self) -> tuple[Fraction, Fraction]:
+        mass = self._mass_at(Fraction(0))
+        return mass, mass
 
     def atoms(self) -> list[Atom]:
+        pre, post = self.pre_probabilities, self.post_probabilities
         return [
-            Atom(*rational_bounds(ball(ratio).log()), ball(p), ball(q))
-            for ratio, p, q in self._ratios
+            Atom(*rational_bounds(ball(ratio).log()), ball(pre[outcome]), ball(post[outcome]))
+            for outcome, ratio in self.ratios.items()
             if ratio > 0
         ]
 
     def floor(self) -> Floor:
-        least = min(ratio for ratio, _, _ in self._ratios)
-        mass = sum((p for ratio, p, _ in self._ratios if ratio == least), Fraction(0))
-        return Floor(least, least, mass)
+        least = min(self.ratios.values())
+        return Floor(least, least, self._mass_at(least))
 
-
-@dataclass(frozen=True)
-class PoissonPair(DiscreteModel):
-    """Poisson(pre_rate) -> Poisson(post_rate): log L = k log(post / pre) - (post - pre)."""
-
-    pre: str
-    post: str
-    pre_rate: Fraction
-    post_rate: Fraction
-
-    def pooled(self, block: int) -> DiscreteModel | None:
-        rates = block * self.pre_rate, block * self.post_rate
-        return PoissonPair("", "", *rates) if max(rates) <= 10**5 else None
-
-    def atoms(self) -> list[Atom]:
-        rates = self.pre_rate, self.post_rate
-        counts: set[int] = set()
-        for rate in rates:
-            reach = 13 * math.sqrt(rate) + 30
-            counts.update(range(max(math.floor(rate - reach), 0), math.ceil(rate + reach)))
-        log_quotient, gap = ball(self.post_rate / self.pre_rate).log(), rates[1] - rates[0]
-        atoms = []
-        for k in sorted(counts):
-            least, most = rational_bounds(k * log_quotient)
-            pre, post = (
-                (k * ball(rate).log() - ball(rate) - arb(k + 1).lgamma()).exp() for rate in rates
-            )
-            atoms.append(Atom(least - gap, most - gap, pre, post))
-        return atoms
-
-    def floor(self) -> Floor:
-        if self.post_rate < self.pre_rate:  # L falls to 0 and never gets there
-            return Floor(Fraction(0), Fraction(0), Fraction(0))
-        with working_precision(_FLOOR_PRECISION):
-            at_zero = rational_bounds(ball(self.pre_rate - self.post_rate).exp())
-            return Floor(*at_zero, rational_bounds(ball(-self.pre_rate).exp())[0])
+    def _mass_at(self, ratio: Fraction) -> Fraction:
+        outcomes = (outcome for outcome, value in self.ratios.items() if value == ratio)
+        return sum((self.pre_probabilities[outcome] for outcome in outcomes), Fraction(0))

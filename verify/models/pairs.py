@@ -5,28 +5,37 @@ from __future__ import annotations
 from fractions import Fraction
 
 from verify.core.errors import InputError
-from verify.laws.registry import COUNTS, Law, parse_law
+from verify.laws.base import ContinuousLaw, CountLaw, End, Law
+from verify.laws.categorical import Categorical
+from verify.laws.parameters import parameter_text
+from verify.laws.registry import parse_law
 from verify.models.base import Model
-from verify.models.continuous import BetaPair, GammaPair, NormalPair, NormalShift
+from verify.models.continuous import continuous_model
 from verify.models.counts import count_model
+from verify.models.ratio import reduced
 
 MAX_RATIO = 10**6
-MIN_SHAPE = Fraction(1, 100)
-MAX_SHAPE = 10**4
 
 
 def parse_model(pre: object, post: object) -> Model:
-    """The model of a change from the law `pre` to the law `post`, or `InputError`.
-
-    Laws are reduced exactly to standard units, so no result depends on the data's units.
-    """
+    """The model of a change from the law `pre` to the law `post`, or `InputError`."""
     before, after = parse_law(pre), parse_law(post)
-    if before.support != after.support:
+    before.require_limits()
+    after.require_limits()
+    model: Model | None
+    if isinstance(before, CountLaw) and isinstance(after, CountLaw):
+        _require_possible_counts(before, after)
+        model = count_model(before, after)
+    elif isinstance(before, ContinuousLaw) and isinstance(after, ContinuousLaw):
+        _require_inner_support(before, after)
+        _require_like_units(*reduced(before, after))
+        model = continuous_model(before, after)
+    else:
         raise InputError(
-            f"the laws have different supports: {before} lives on {before.support} and "
-            f"{after} on {after.support}; choose two laws with the same support"
+            f"the laws have different supports: {before} lives on {_support_text(before)} and "
+            f"{after} on {_support_text(after)}, so the second's outcomes have probability 0 "
+            "before the change; choose two laws of counts, or two with densities"
         )
-    model = (count_model if before.support == COUNTS else _continuous_model)(before, after)
     if model is None:
         raise InputError(
             f"the laws {before} and {after} are identical, so there is no change to detect; "
@@ -35,44 +44,67 @@ def parse_model(pre: object, post: object) -> Model:
     return model
 
 
-def _continuous_model(before: Law, after: Law) -> Model | None:
-    """The model, or None if the laws are identical."""
-    if _parameters(before) == _parameters(after):
-        return None
-    names = str(before), str(after)
-    (a0, b0), (a1, b1) = _parameters(before), _parameters(after)
-    if before.family == "normal":
-        shift = (a1 - a0) / b0
-        if abs(shift) > MAX_RATIO:
-            raise InputError(
-                f"the means differ by more than the limit of {MAX_RATIO:,} standard deviations; "
-                "check their units"
-            )
-        if b0 == b1:
-            return NormalShift(*names, shift)
-        return NormalPair(*names, shift, _ratio(b1 / b0, "standard deviations"))
-    if before.family == "beta":
-        return BetaPair(*names, *map(_shape, (a0, b0, a1, b1)))
-    return GammaPair(*names, _shape(a0), _shape(a1), _ratio(b1 / b0, "rates"))
-
-
-def _parameters(law: Law) -> tuple[Fraction, ...]:
-    """An exponential law is a gamma law of shape 1."""
-    return (Fraction(1), *law.parameters) if law.family == "exponential" else law.parameters
-
-
-def _ratio(ratio: Fraction, name: str) -> Fraction:
-    if max(ratio, 1 / ratio) > MAX_RATIO:
+def _require_possible_counts(before: CountLaw, after: CountLaw) -> None:
+    both_listed = isinstance(before, Categorical) and isinstance(after, Categorical)
+    if both_listed and len(before.parameters) != len(after.parameters):
         raise InputError(
-            f"the {name} differ by a factor above the limit of {MAX_RATIO:,}; check their units"
+            "the laws have different supports: give both the same number of categories, "
+            "with 0 for one that cannot occur after the change"
         )
-    return ratio
+    if before.last is None:
+        return
+    top = before.last + 1
+    beyond = range(top, top + 1 if after.last is None else after.last + 1)
+    faults = [str(outcome) for outcome in before.gaps if after.possible(outcome)]
+    if beyond:
+        first = next(filter(after.possible, beyond))
+        more = " and up" if after.last is None else f" to {after.last}" * (after.last > first)
+        faults.append(f"{first}{more}")
+    if faults:
+        listed = ", ".join(faults if len(faults) <= 6 else [*faults[:4], "...", faults[-1]])
+        subject = f"outcome {listed} is" if listed.isdigit() else f"outcomes {listed} are"
+        raise _only_after(f"the {subject}", "give each a positive probability before it too")
 
 
-def _shape(shape: Fraction) -> Fraction:
-    if not MIN_SHAPE <= shape <= MAX_SHAPE:
+def _require_inner_support(before: ContinuousLaw, after: ContinuousLaw) -> None:
+    (low, high), (new_low, new_high) = before.support, after.support
+    faults = []
+    if low is not None and (new_low is None or new_low < low):
+        faults.append(_interval_text(new_low, low if new_high is None else min(low, new_high)))
+    if high is not None and (new_high is None or new_high > high):
+        faults.append(_interval_text(high if new_low is None else max(high, new_low), new_high))
+    if faults:
+        raise _only_after(
+            f"the laws have different supports: values in {' and '.join(faults)} are",
+            f"choose a pre-change law that covers {_support_text(after)}",
+        )
+
+
+def _only_after(subject: str, cure: str) -> InputError:
+    return InputError(
+        f"{subject} possible only after the change, so the likelihood ratio is not defined; {cure}"
+    )
+
+
+def _require_like_units(before: ContinuousLaw, after: ContinuousLaw) -> None:
+    """Floating point must be able to tell both laws' outcomes apart."""
+    (origin, unit), (new_origin, new_unit) = before.units, after.units
+    if abs(new_origin - origin) > MAX_RATIO * unit:
         raise InputError(
-            f"a shape parameter is past the limits: keep it from {float(MIN_SHAPE)} to "
-            f"{MAX_SHAPE:,} (above that, a normal law is a close stand-in)"
+            f"the laws' locations differ by more than the limit of {MAX_RATIO:,} times the first "
+            "one's standard deviation or scale; check their units"
         )
-    return shape
+    if not Fraction(1, MAX_RATIO) <= new_unit / unit <= MAX_RATIO:
+        raise InputError(
+            "the laws' standard deviations, scales or rates differ by a factor above the limit "
+            f"of {MAX_RATIO:,}; check their units"
+        )
+
+
+def _support_text(law: Law) -> str:
+    return "whole numbers" if law.counts else _interval_text(*law.support)
+
+
+def _interval_text(low: End, high: End) -> str:
+    left = "-inf" if low is None else parameter_text(low)
+    return f"({left}, {'inf' if high is None else parameter_text(high)})"
