@@ -77,7 +77,7 @@ def test_progress_shows_on_a_terminal(pollak, monkeypatch):
         ({"post": "normel:1,1"}, "did you mean normal"),
         ({"post": "gaussian:1,1"}, "did you mean normal"),
         ({"post": "weibull:1,1"}, "use one of"),
-        ({"post": "exponential:1"}, "different supports"),
+        ({"post": "poisson:1"}, "different supports"),
         ({"post": "normal:0.001,1"}, "too close"),
         ({"post": "normal:1e-400,1"}, "too close"),
         ({"post": "normal:0,1." + "0" * 350 + "1"}, "too close"),

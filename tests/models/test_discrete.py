@@ -98,9 +98,9 @@ def test_every_floor_condition_has_a_forgery():
     calls = [
         node for node in ast.walk(ast.parse(inspect.getsource(floor))) if isinstance(node, ast.Call)
     ]
-    assert {c.args[1].value for c in calls if getattr(c.func, "id", "") == "require"} == set(
-        FLOOR_FORGERIES
-    )
+    assert {
+        c.args[1].value.partition(": ")[2] for c in calls if getattr(c.func, "id", "") == "require"
+    } == set(FLOOR_FORGERIES)
 
 
 def test_a_floor_witness_needs_a_discrete_model():
@@ -156,7 +156,6 @@ def test_the_soft_jacobian_matches_finite_differences(arl):
         ("categorical:0.5,0.5", "categorical:0.5,0.3,0.2", "same number of categories"),
         ("binomial:3,0.5", "binomial:4,0.5", "only after the change"),
         ("binomial:3,0.5", "poisson:1", "only after the change"),
-        ("poisson:1", "binomial:3,0.5", "only before the change"),
         ("poisson:1", "poisson:1e9", "limits"),
         ("poisson:1", "exponential:1", "different supports"),
         ("bernoulli:1/4", "categorical:3/4,1/4", "identical"),

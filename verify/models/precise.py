@@ -226,7 +226,9 @@ class _FamilyLaw(SmoothLaw):
             gap = f(y) - level
             below, above = (y, above) if gap < 0 else (below, y)
             guess = y - gap * (y - earlier) / (gap - earlier_gap) if gap != earlier_gap else ctx.inf
-            if (guess - below) * (guess - above) > 0 or abs(guess - y) > older_step / 2:
+            # A long secant to where f is steep gives a short step, which would pass for the end.
+            stalled = gap and abs(guess - y) * 2**20 < abs(y - earlier) > 0.1
+            if stalled or (guess - below) * (guess - above) > 0 or abs(guess - y) > older_step / 2:
                 guess = (below + above) / 2
             earlier, earlier_gap, y, step, older_step = y, gap, guess, abs(guess - y), step
         return y
