@@ -84,7 +84,7 @@ def _fault_text(low: End, high: End, strictly: bool) -> str:
 
 def _require_float_units(law: ContinuousLaw) -> None:
     origin, unit = law.units
-    if abs(origin) > min(_MAX_ORIGIN_IN_UNITS * unit, _MAX_UNIT):
+    if abs(origin) > _MAX_ORIGIN_IN_UNITS * unit or abs(origin) > _MAX_UNIT:
         raise InputError(
             f"the mean of {law} is too large for floating-point data to show a change; "
             "subtract a constant from the data and from both means"
