@@ -8,7 +8,7 @@ import pytest
 
 import verify
 from tests.support.reference import minimax_rows
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.quadrature.upper import QuadratureRule
 from verify.search.quadrature.cost import quadrature_first, safer_width
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 import verify
 from verify import symbolic
-from verify.certify.fixed import require
+from verify.certify.conditions import require
 from verify.core.exact import number_text
 from verify.models.pairs import parse_model
 from verify.search.closed_forms.exponential import plans

@@ -13,7 +13,7 @@ from flint import arb, ctx
 import verify
 from tests.support.quadrature_mpmath import dual_value
 from verify.api.check import load
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.quadrature.kernel import Kernel, Panels, largest
 from verify.certify.quadrature.tail import Tail, advantage, run_length
 from verify.certify.quadrature.upper import Performance, _Law

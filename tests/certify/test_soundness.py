@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import verify
 from tests.support.reference import minimax_rows
-from verify.certify import fixed, grid, lower, upper
+from verify.certify import conditions, grid, lower, upper
 from verify.certify.certificate import read_certificate
 from verify.certify.fixed import CAPACITY
 from verify.certify.grid import Grid
@@ -179,7 +179,7 @@ def test_without_its_condition_a_forgery_would_pass(document, monkeypatch, reaso
     assert verify.check(forged).reason.endswith(reason)
 
     def lenient(condition, why):
-        fixed.require(condition or why.endswith(reason), why)
+        conditions.require(condition or why.endswith(reason), why)
 
     for module in CHECKER_MODULES:
         monkeypatch.setattr(module, "require", lenient)

@@ -9,7 +9,7 @@ import verify
 from tests.models.test_custom_models import FLOATS
 from verify.api.check import load
 from verify.certify import truncated_error
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.frontier import CrossingProof, FrontierProof
 from verify.certify.frontier_tree import TreeRule
 from verify.core.bracket import Interval

@@ -9,7 +9,7 @@ from flint import arb, ctx
 from mpmath import mp
 
 import verify
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.quadrature.classical import (
     CusumChart,
     ShiryaevRobertsChart,

@@ -13,7 +13,7 @@ import verify
 from tests.certify.test_soundness import altered
 from tests.cli.test_cli import assert_refused, bound_arguments
 from tests.support.random_models import faults, random_discrete_case
-from verify.certify import fixed, floor
+from verify.certify import conditions, floor
 from verify.core.clock import Clock
 from verify.models.base import signal_strength
 from verify.models.pairs import parse_model
@@ -89,7 +89,7 @@ def test_each_floor_condition_stops_a_false_claim(monkeypatch, reason):
     forged = altered(verify.bound(*COIN, 3).certificate, FLOOR_FORGERIES[reason])
     assert verify.check(forged).reason.endswith(reason)
     monkeypatch.setattr(
-        floor, "require", lambda holds, why: fixed.require(holds or why.endswith(reason), why)
+        floor, "require", lambda holds, why: conditions.require(holds or why.endswith(reason), why)
     )
     assert verify.check(forged).valid
 

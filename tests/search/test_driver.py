@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import verify
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.core.clock import Clock, OutOfTime
 from verify.search.driver import Rated, Search, Stage, first_proved
 from verify.search.endings import FINISHED, OUT_OF_TIME, REJECTED, PastLimit

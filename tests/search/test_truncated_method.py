@@ -11,7 +11,7 @@ from scipy import stats
 import verify
 from verify.api.check import load
 from verify.certify import truncated_error
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.grid import Grid
 from verify.certify.truncated import dual_value_above
 from verify.certify.truncated_error import enclose_transfer

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from verify.certify.fixed import Rejected, require
+from verify.certify.conditions import Rejected, require
 from verify.certify.frontier import FrontierProof
 from verify.certify.truncated_error import enclose_truncation_error
 from verify.core.clock import Clock, Progress

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from verify.certify.certificate import Certificate
+from verify.certify.conditions import Rejected
 from verify.certify.cost import Cost
-from verify.certify.fixed import Rejected
 
 
 def rejection(certificate: Certificate) -> str | None:

@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from flint import arb
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost
 from verify.certify.fields import Fields
-from verify.certify.fixed import require
 from verify.core.exact import ball
 from verify.core.precision import working_precision
 from verify.models.base import Model

@@ -19,16 +19,6 @@ SURE = 1 << COIN_BITS
 CAPACITY = 1 << 61  # values stay below this, so that a sum of three cannot overflow
 
 
-class Rejected(Exception):
-    """A condition of the proof does not hold, or cannot be shown to hold."""
-
-
-def require(condition: object, reason: str) -> None:
-    """Accept only on "certainly holds"."""
-    if not condition:
-        raise Rejected(reason)
-
-
 def times_coin(values: Integers, coins: Integers) -> Integers:
     """floor(values * coins / SURE), for coins in [0, SURE] and values of either sign."""
     high, low = values >> COIN_BITS, values & (SURE - 1)

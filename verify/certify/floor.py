@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
+from verify.certify.conditions import Rejected, require
 from verify.certify.cost import Cost
-from verify.certify.fixed import Rejected, require
 from verify.models.base import Model
 from verify.models.discrete import Floor
 

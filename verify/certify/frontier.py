@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 
-from verify.certify.fixed import Rejected, require
+from verify.certify.conditions import Rejected, require
 from verify.certify.frontier_tree import TreeRule, exact_dual_value
 from verify.certify.grid import Grid
 from verify.certify.truncated import dual_value_above

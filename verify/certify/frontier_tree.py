@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from verify.certify.fixed import Rejected, require
+from verify.certify.conditions import Rejected, require
 from verify.models.base import Model
 
 

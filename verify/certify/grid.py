@@ -9,7 +9,8 @@ from fractions import Fraction
 import numpy as np
 from flint import arb
 
-from verify.certify.fixed import CAPACITY, ONE, Integers, require
+from verify.certify.conditions import require
+from verify.certify.fixed import CAPACITY, ONE, Integers
 from verify.core.exact import ball, ceiling_of, floor_of
 from verify.core.memo import remembered
 from verify.core.precision import working_precision

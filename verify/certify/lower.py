@@ -8,8 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost, grid_cost
-from verify.certify.fixed import CAPACITY, Integers, convolve, interpolate_up, locate, require
+from verify.certify.fixed import CAPACITY, Integers, convolve, interpolate_up, locate
 from verify.certify.grid import Grid, node_bounds, tabulate
 from verify.models.base import Model
 

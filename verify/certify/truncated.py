@@ -9,9 +9,9 @@ from fractions import Fraction
 import numpy as np
 
 from verify.certify import limits
+from verify.certify.conditions import require
 from verify.certify.cost import Cost, grid_cost
 from verify.certify.fields import Fields, read_grid
-from verify.certify.fixed import require
 from verify.certify.grid import Grid
 from verify.certify.lower import Chords
 from verify.certify.truncated_error import enclose_truncation_error, transfer_cost

@@ -13,8 +13,9 @@ from itertools import accumulate, pairwise
 import numpy as np
 from flint import arb
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost
-from verify.certify.fixed import ONE, Integers, convolve, require
+from verify.certify.fixed import ONE, Integers, convolve
 from verify.certify.grid import PRECISION
 from verify.core.exact import ball, floor_of, rational_bounds
 from verify.core.memo import remembered

@@ -9,6 +9,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost, grid_cost
 from verify.certify.fixed import (
     CAPACITY,
@@ -19,7 +20,6 @@ from verify.certify.fixed import (
     dot,
     interpolate_up,
     locate,
-    require,
     times_coin,
     times_coin_up,
 )

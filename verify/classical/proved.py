@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.quadrature.classical import Chart, Gap, RuleBounds, gap
 from verify.classical.evaluation import Delays, Evaluation
 from verify.classical.rules import Rule

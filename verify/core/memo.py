@@ -28,7 +28,7 @@ def fresh_memory() -> Iterator[None]:
         _caches.reset(token)
 
 
-class cached_property(functools.cached_property[_Value]):
+class cached_property(functools.cached_property[_Value]):  # noqa: TID251
     """The standard one, without its lock: on Python 3.11 that can deadlock with Arb's."""
 
     def __init__(self, function: Callable[[Any], _Value]) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -11,6 +9,7 @@ from scipy.linalg import toeplitz
 from scipy.sparse import csr_array, diags_array, hstack
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 
 _FEW_ATOMS = 16  # up to here a sparse product beats the FFT
 _NARROW_BAND = 30_000  # the product of the band's reaches down and up

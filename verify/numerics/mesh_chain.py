@@ -8,11 +8,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.numerics.kernels import Kernel
 from verify.numerics.meshes import Mesh, Rounding
 

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from flint import fmpq
 
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
+from verify.core.memo import cached_property
 from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
 from verify.rules.automaton import (

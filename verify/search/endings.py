@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import NamedTuple
 
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.core.clock import OutOfTime
 from verify.core.errors import InputError
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from verify.certify.certificate import FORMAT_VERSION, Certificate, read_certificate
 from verify.certify.checker import prove_lower, prove_upper
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.core.bound import Bound
 from verify.core.clock import Clock
 from verify.core.errors import InputError

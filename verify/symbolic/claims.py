@@ -5,11 +5,11 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import sympy as sp
 
 from verify.core.errors import InputError, quoted
+from verify.core.memo import cached_property
 from verify.core.precision import exclusive
 from verify.symbolic.domains import Domain, Range
 from verify.symbolic.numbers import Value, exact, sign_of_number

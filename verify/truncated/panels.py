@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from verify.core.memo import cached_property
 from verify.models.precise import Context, Real
 from verify.truncated.hinges import TooMuchWork
 

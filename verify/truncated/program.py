@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from verify.certify.frontier import CrossingProof, FrontierProof
 from verify.certify.frontier_tree import TreeRule
 from verify.core.bracket import Bracket
 from verify.core.exact import Number, number_text
+from verify.core.memo import cached_property
 from verify.core.results import Readable
 from verify.models.discrete import FiniteModel
 from verify.rules.inputs import History, finite_model, risk_level, target_arl, whole

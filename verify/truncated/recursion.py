@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number
+from verify.core.memo import cached_property
 from verify.core.results import Readable
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from verify.certify.fixed import require
+from verify.certify.conditions import require
 from verify.certify.quadrature.kernel import Balls, Kernel, Panels, Scheme, within
 from verify.certify.quadrature.tail import BOTTOM, TOP, LateDelay, run_length, survivors
 from verify.core.bracket import Interval

@@ -13,7 +13,7 @@ from operator import mul
 
 from flint import arb, arb_mat
 
-from verify.certify.fixed import Rejected, require
+from verify.certify.conditions import Rejected, require
 from verify.core.exact import ball
 from verify.core.pulse import pulse
 from verify.models.base import Model

@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from flint import arb
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost
-from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Kernel, Panels, largest, shift_of
 from verify.certify.quadrature.rule import Rule
 from verify.certify.quadrature.tail import REACH, Tail, advantage

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+from verify.certify.conditions import require
 from verify.certify.cost import Cost
-from verify.certify.fixed import require
 from verify.certify.quadrature.kernel import Scheme
 
 # For the forecast, as in `verify.certify.cost`.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from verify.certify.fixed import require
+from verify.certify.conditions import require
 from verify.certify.quadrature.kernel import Balls, Kernel, Panels, largest, within
 from verify.core.exact import ball
 

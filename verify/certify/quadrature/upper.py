@@ -9,8 +9,8 @@ from itertools import islice
 
 from flint import arb
 
+from verify.certify.conditions import Rejected, require
 from verify.certify.cost import Cost
-from verify.certify.fixed import Rejected, require
 from verify.certify.quadrature.kernel import (
     Balls,
     Kernel,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 
 _SPACING = 0.3  # of new knots, relative to their distance from time 0
 

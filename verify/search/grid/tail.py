@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.numerics import chains
 from verify.numerics.chains import Inverse, Operator, resolvent, solve
 from verify.numerics.kernels import Kernel

@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 from flint import arb
 
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.quadrature.classical import (
     Chart,
     CusumChart,

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property
 
 import numpy as np
 from flint import arb, ctx
@@ -16,6 +15,7 @@ from verify.certify.quadrature.kernel import Balls, Kernel, Panels, Scheme
 from verify.certify.quadrature.tail import TOP, Tail
 from verify.core.arrays import Floats
 from verify.core.exact import rational_bounds, round_down
+from verify.core.memo import cached_property
 from verify.numerics.chains import Inverse
 from verify.search.quadrature.scheme import Gauss
 from verify.search.quadrature.tail import FloatTail

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from flint import arb
@@ -13,6 +13,7 @@ from flint import arb
 from verify.certify.quadrature import MAX_NODES, MAX_ORDER, MAX_PANELS, MAX_PRECISION
 from verify.certify.quadrature.kernel import MAX_ANGLE, Scheme
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.core.precision import working_precision
 from verify.search.endings import PastLimit
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from verify.certify.quadrature.tail import BOTTOM, TOP
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
 from verify.numerics.chains import DenseKernel, Inverse, explicit_resolvent
 from verify.search.quadrature.scheme import Gauss
 

@@ -6,18 +6,18 @@ import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 from scipy.optimize import bisect
 
-from verify.certify.fixed import Rejected
+from verify.certify.conditions import Rejected
 from verify.certify.grid import PRECISION
 from verify.certify.limits import MAX_HORIZON, MAX_WORK
 from verify.certify.truncated_error import block_length, enclose_transfer, enclose_truncation_error
 from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import ball, ceiling_of, number_text, round_down, round_up
+from verify.core.memo import cached_property
 from verify.core.options import MIN_RTOL
 from verify.core.precision import working_precision
 from verify.models.arguments import detectable_strength
