@@ -2,15 +2,20 @@
 
 import math
 from fractions import Fraction
+from itertools import permutations
+from unittest import mock
 
 import numpy as np
-from hypothesis import given
+import pytest
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from verify.certify import fixed
 from verify.certify.fixed import ONE, SURE
 
-entries = st.one_of(st.sampled_from([0, 1, ONE - 1, ONE]), st.integers(0, ONE))
+entries = st.one_of(
+    st.sampled_from([0, 1, SURE - 1, SURE, ONE - SURE, ONE - 1, ONE]), st.integers(0, ONE)
+)
 vectors = st.lists(entries, min_size=1, max_size=8)
 coins = st.one_of(st.sampled_from([0, 1, SURE - 1, SURE]), st.integers(0, SURE))
 
@@ -22,14 +27,20 @@ def test_coins_round_in_the_stated_direction(value, coin):
     assert fixed.times_coin_up(*arguments)[0] == math.ceil(exact)
 
 
+@pytest.mark.parametrize("few_terms", [0, 8], ids=["long integers", "term by term"])
+@settings(max_examples=200)
 @given(vectors, vectors)
-def test_convolution_and_dot_are_exact(cuts, values):
+def test_convolution_and_dot_are_exact(few_terms, cuts, values):
     weights = np.diff([0, *sorted(cuts)])
     exact = np.convolve(weights.astype(object), np.array(values, dtype=object))
-    assert fixed.convolve(weights, np.array(values)).tolist() == [c // ONE for c in exact]
+    with mock.patch.object(fixed, "_FEW_TERMS", few_terms):
+        for factors in permutations([weights, np.array(values)]):
+            assert fixed.convolve(*factors).tolist() == [c // ONE for c in exact]
+    assert fixed.total(np.array(values)) == sum(values)
     assert fixed.dot(np.array(values), np.array(values)) == sum(v * v for v in values)
 
 
+@settings(max_examples=300)
 @given(vectors, entries)
 def test_a_located_point_is_at_most_the_true_one(nodes, point):
     nodes = [0, *sorted(nodes)]

@@ -11,7 +11,7 @@ from verify.core.precision import working_precision
 from verify.models.base import Model
 
 # Measured on one core of an AMD EPYC; `python -m tests.benchmarks.forecast` shows how they fit.
-_NANOSECONDS_TO_ROUND = 25_000  # one point's balls, into the integer tables
+_NANOSECONDS_TO_ROUND = 15_000  # one point's balls, into the integer tables
 _NANOSECONDS_PER_STEP = 100_000  # whatever the grid's size
 _NANOSECONDS_PER_NODE_BIT = 60  # in one step; a product of n entries takes n log n
 _BYTES_PER_NODE = 600  # the tables, and the work space of one step

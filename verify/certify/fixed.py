@@ -17,11 +17,12 @@ ONE = 1 << 62
 COIN_BITS = 31
 SURE = 1 << COIN_BITS
 CAPACITY = 1 << 61  # values stay below this, so that a sum of three cannot overflow
+_FEW_TERMS = 12  # up to here, a convolution term by term beats a product of long integers
 
 
 def times_coin(values: Integers, coins: Integers) -> Integers:
     """floor(values * coins / SURE), for coins in [0, SURE] and values of either sign."""
-    high, low = values >> COIN_BITS, values & (SURE - 1)
+    high, low = _halves(values)
     return high * coins + ((low * coins) >> COIN_BITS)
 
 
@@ -30,22 +31,46 @@ def times_coin_up(values: Integers, coins: Integers) -> Integers:
     return -times_coin(-values, coins)
 
 
+def _times(left: Integers, right: Integers) -> tuple[Integers, Integers]:
+    """The quotient and remainder of left * right by ONE, from factors split at bit 31."""
+    (left_high, left_low), (right_high, right_low) = _halves(left), _halves(right)
+    carry, low = _halves(left_low * right_low)
+    carry, middle = _halves(left_high * right_low + left_low * right_high + carry)
+    return left_high * right_high + carry, (middle << COIN_BITS) | low
+
+
+def _halves(values: Integers) -> tuple[Integers, Integers]:
+    return values >> COIN_BITS, values & (SURE - 1)
+
+
+def total(values: Integers) -> int:
+    """The exact sum, of fewer than 2^31 entries."""
+    high, low = _halves(values)
+    return (int(high.sum()) << COIN_BITS) + int(low.sum())
+
+
 def dot(left: Integers, right: Integers) -> int:
     """The exact inner product."""
-    both = np.flatnonzero((left != 0) & (right != 0))
-    return int(np.dot(left[both].astype(object), right[both].astype(object)))
+    quotients, remainders = _times(left, right)
+    return total(quotients) * ONE + total(remainders)
 
 
 def convolve(left: Integers, right: Integers) -> Integers:
-    """floor(sum_i left[i] * right[k - i] / ONE) for every k. One factor sums to at most ONE.
-
-    Each vector becomes one integer with 128 bits per entry. No coefficient of the product
-    exceeds 2^124, so none carries into the next.
-    """
+    """floor(sum_i left[i] * right[k - i] / ONE) for every k. One factor sums to at most ONE."""
     pulse()
     result = np.zeros(len(left) + len(right) - 1, dtype=np.int64)
-    if not (left.any() and right.any()):
+    sparser, denser = sorted((left, right), key=np.count_nonzero)
+    if np.count_nonzero(sparser) <= _FEW_TERMS:
+        remainders = np.zeros_like(result)
+        for i in np.flatnonzero(sparser):
+            quotient, remainder = _times(sparser[i], denser)
+            shifted = slice(i, i + len(denser))
+            remainder += remainders[shifted]
+            result[shifted] += quotient + (remainder >> 62)
+            remainders[shifted] = remainder & (ONE - 1)
         return result
+    # Each vector becomes one integer with 128 bits per entry. No coefficient of the product
+    # exceeds 2^124, so none carries into the next.
     (left_start, left_packed), (right_start, right_packed) = _pack(left), _pack(right)
     product = int(left_packed * right_packed)
     slots = -(-product.bit_length() // 128)
@@ -56,10 +81,10 @@ def convolve(left: Integers, right: Integers) -> Integers:
 
 
 def _pack(vector: Integers) -> tuple[int, fmpz]:
-    """The index of the first nonzero entry, and the entries from there on in base 2^128."""
-    start = int((vector != 0).argmax())
-    slots = np.zeros((len(vector) - start, 2), dtype="<u8")
-    slots[:, 0] = vector[start:]
+    """The index of the first nonzero entry, and those from there to the last in base 2^128."""
+    start, end = np.flatnonzero(vector)[[0, -1]].tolist()
+    slots = np.zeros((end + 1 - start, 2), dtype="<u8")
+    slots[:, 0] = vector[start : end + 1]
     return start, fmpz(int.from_bytes(slots.tobytes(), "little"))
 
 
@@ -71,8 +96,14 @@ def locate(nodes: Integers, points: Integers) -> tuple[Integers, Integers]:
     index = np.searchsorted(nodes, points, side="right") - 1
     inside = index < len(nodes) - 1
     gaps = np.append(np.diff(nodes), 1)[index]
-    past_node = np.where(inside, points - nodes[index], 0).astype(object)
-    return index, ((past_node << COIN_BITS) // gaps.astype(object)).astype(np.int64)
+    rest = np.where(inside, points - nodes[index], 0)
+    # Long division of rest * SURE by the gap, as many bits at a time as fit beside the widest.
+    coins, bits_left = np.zeros_like(rest), COIN_BITS
+    while bits_left:
+        bits = min(bits_left, 63 - int(gaps.max(initial=1) - 1).bit_length())
+        digits, rest = np.divmod(rest << bits, gaps)
+        coins, bits_left = (coins << bits) + digits, bits_left - bits
+    return index, coins
 
 
 def interpolate_up(values: Integers, index: Integers, coins: Integers) -> Integers:

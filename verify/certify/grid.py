@@ -18,7 +18,9 @@ from verify.core.pulse import pulse
 from verify.models.base import Model
 
 PRECISION = 128
-_BLOCK = 1024  # balls are large, so few are alive at a time
+_BLOCK = 512  # balls are large, so few are alive at a time
+_FLAT = arb((1, -84))  # a rise so far below one unit, 2^-62, that it hardly ever changes a rounding
+_ZERO, _UNIT, _ONE = arb(0), arb(1), arb(ONE)  # exact, and made once for speed
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,10 @@ def node_bounds(grid: Grid) -> tuple[Integers, Integers]:
     """Lower and upper bounds, in units, on the points 0, x_0, ..., x_{size-1}."""
     below, above = [0], [0]
     with working_precision(PRECISION):
+        step, unit = ball(grid.step), arb(2) ** grid.scale
         for i in range(grid.first, grid.first + grid.size):
             pulse()
-            node = ball(i * grid.step).exp() * arb(2) ** grid.scale
+            node = (i * step).exp() * unit
             require(node < CAPACITY - 1, "R1: a grid node does not fit in 61 bits")
             below.append(floor_of(node))
             above.append(ceiling_of(node))
@@ -73,7 +76,7 @@ def tabulate(model: Model, step: Fraction, size: int) -> Tables:
     """Round the model's enclosures outward to integers."""
     with working_precision(PRECISION):
         blocks = [
-            _rows(model, [k * step for k in range(start - 1, min(start + _BLOCK, size) + 1)])
+            _rows(model, step, start, min(start + _BLOCK, size))
             for start in range(1 - size, size, _BLOCK)
         ]
     columns = _frozen(np.concatenate(blocks).T.copy())
@@ -84,12 +87,26 @@ def tabulate(model: Model, step: Fraction, size: int) -> Tables:
     return Tables(pre_cdf, pre_cell, post_cdf, post_cell, shortfall, origin, ramp)
 
 
-def _rows(model: Model, log_t: list[Fraction]) -> Integers:
-    """One row of bounds for each point but the first and the last."""
+def _rows(model: Model, step: Fraction, start: int, stop: int) -> Integers:
+    """One row of bounds for each t_k with start <= k < stop."""
     pulse()
-    pre, post = zip(*model.enclose(log_t), strict=True)
-    t = [ball(value).exp() for value in log_t]
+    (pre_first, post_first), (pre_last, post_last) = model.enclose(
+        [(start - 1) * step, stop * step]
+    )
+    pre_rise, post_rise = pre_last - pre_first, post_last - post_first
+    # Where F_inf and F_0 are flat, their ends bound all between. F_inf is a poor bound on the
+    # origin's ramp unless it is 0, but that ramp is used only for k <= 0.
+    if (pre_rise if start > 0 else pre_last) < _FLAT and post_rise < _FLAT:
+        ramp = _at_least(pre_last)
+        below = _at_most(pre_first), 0, _at_most(post_first), 0
+        above = _at_least(post_last), _at_least(post_rise), ramp, ramp
+        return np.array([(*below, *above)] * (stop - start), dtype=np.int64)
+
+    indices, exact_step = range(start - 1, stop + 1), ball(step)
+    pre, post = zip(*model.enclose([k * step for k in indices]), strict=True)
+    t = [(k * exact_step).exp() for k in indices]
     g = [t[k] * pre[k] - post[k] for k in range(len(t))]
+    pre_above = [_at_least(cdf) for cdf in pre]
     rows = [
         (
             _at_most(pre[k]),
@@ -99,8 +116,8 @@ def _rows(model: Model, log_t: list[Fraction]) -> Integers:
             _at_least(post[k]),
             _at_least(post[k] - post[k - 1]),
             # F_inf bounds both ramps too, and does better where dividing by t widens a ball.
-            min(_at_least(g[k] / t[k]), _at_least(pre[k])),
-            min(_at_least((g[k + 1] - g[k]) / (t[k + 1] - t[k])), _at_least(pre[k + 1])),
+            min(_at_least(g[k] / t[k]), pre_above[k]),
+            min(_at_least((g[k + 1] - g[k]) / (t[k + 1] - t[k])), pre_above[k + 1]),
         )
         for k in range(1, len(t) - 1)
     ]
@@ -108,11 +125,11 @@ def _rows(model: Model, log_t: list[Fraction]) -> Integers:
 
 
 def _at_most(probability: arb) -> int:
-    return min(max(floor_of(probability * ONE), 0), ONE) if probability > 0 else 0
+    return min(max(floor_of(probability * _ONE), 0), ONE) if probability > _ZERO else 0
 
 
 def _at_least(probability: arb) -> int:
-    return min(max(ceiling_of(probability * ONE), 0), ONE) if probability < 1 else ONE
+    return min(max(ceiling_of(probability * _ONE), 0), ONE) if probability < _UNIT else ONE
 
 
 def _frozen(array: Integers) -> Integers:

@@ -22,6 +22,7 @@ from verify.certify.fixed import (
     locate,
     times_coin,
     times_coin_up,
+    total,
 )
 from verify.certify.grid import Grid, node_bounds, tabulate
 from verify.models.base import Model
@@ -210,7 +211,7 @@ def tail_share(mass: Integers, tail: TailWitness) -> Fraction:
 
 def _check_tail(automaton: Automaton, tail: TailWitness, step: Step) -> None:
     require(0 < tail.survival < 1, "U1: the tail's survival rate is not between 0 and 1")
-    require(0 < sum(tail.mass.tolist()) <= ONE, "U1: the tail's total mass is out of range")
+    require(0 < total(tail.mass) <= ONE, "U1: the tail's total mass is out of range")
     require(
         (automaton.earlier_delay(tail.delay, step) <= tail.delay).all(),
         "U2: the tail's delay is not a supersolution",

@@ -73,15 +73,16 @@ def round_up(value: Fraction | float, digits: int) -> Fraction:
 
 def ball(value: Fraction | int) -> arb:
     """A ball that contains `value`, at the current Arb precision."""
-    from flint import arb, fmpq
+    import flint  # here, as `pollak --help` must not wait for it
 
-    return arb(fmpq(value.numerator, value.denominator))
+    return flint.arb(flint.fmpq(value.numerator, value.denominator))
 
 
 def floor_of(enclosure: arb) -> int:
     """An integer at most every point of a finite ball."""
-    mantissa, exponent = map(int, enclosure.lower().man_exp())
-    return mantissa << exponent if exponent >= 0 else mantissa >> -exponent
+    mantissa, exponent = enclosure.lower().man_exp()
+    shift = int(exponent)
+    return int(mantissa) << shift if shift >= 0 else int(mantissa) >> -shift
 
 
 def ceiling_of(enclosure: arb) -> int:
