@@ -74,15 +74,24 @@ class Chords:
 
 def check_lower(model: Model, arl: Fraction, risk: Fraction, witness: DualWitness) -> None:
     """Return only if V_P(arl) >= risk, for risk >= 1."""
-    multiplier, weights, value = witness.multiplier, witness.weights, witness.tail_value
-    require(multiplier >= 0, "L1: the multiplier is negative")
-    require(min(weights) >= 0, "L1: a dual weight is negative")
     chords = Chords(model, witness.grid)
+    check_tail_value(chords, risk, witness)
+    check_early_steps(chords, arl, risk, witness)
 
+
+def check_tail_value(chords: Chords, risk: Fraction, witness: DualWitness) -> None:
+    """L1 and L2, after which the tail value covers U_K."""
+    multiplier, value = witness.multiplier, witness.tail_value
+    require(multiplier >= 0, "L1: the multiplier is negative")
+    require(min(witness.weights) >= 0, "L1: a dual weight is negative")
     require(value[-1] == 0, "L2: the tail value does not vanish at the last node")
     after_one_step = chords.bellman(value, multiplier + risk - 1, Fraction(1))
     require((after_one_step <= value).all(), "L2: the tail value is not a supersolution")
 
+
+def check_early_steps(chords: Chords, arl: Fraction, risk: Fraction, witness: DualWitness) -> None:
+    """L3 and L4, for a tail value that covers U_K and ends in 0."""
+    multiplier, weights, value = witness.multiplier, witness.weights, witness.tail_value
     for weight in reversed(weights[1:]):
         value = chords.bellman(value, multiplier + (risk - 1) * weight, weight)
         require(value[-1] == 0, "L3: an early value does not vanish at the last node")

@@ -169,7 +169,7 @@ def evaluate_rule(model: Model, witness: RuleWitness) -> tuple[Fraction, list[Fr
     if tail is not None:
         _check_tail(automaton, tail, witness.step(automaton, horizon + 1))
         if horizon == 0:
-            return 1 / (1 - tail.survival), [_mean_delay(tail.mass, tail.delay)]
+            return 1 / (1 - tail.survival), [mean_delay(tail.mass, tail.delay)]
 
     by_state = [np.full(witness.grid.size, DELAY_UNIT) if tail is None else tail.delay]
     for time in range(horizon - 1, 0, -1):
@@ -180,10 +180,10 @@ def evaluate_rule(model: Model, witness: RuleWitness) -> tuple[Fraction, list[Fr
     for time, (mass, unit) in enumerate(masses(automaton, witness)):
         if tail is not None and time == horizon - 1 + tail.settling_steps:
             arl += tail_share(mass, tail) * unit * int(tail.mass.sum()) / (1 - tail.survival)
-            delays.append(_mean_delay(tail.mass, tail.delay))
+            delays.append(mean_delay(tail.mass, tail.delay))
         else:
             arl += int(mass.sum()) * unit
-            delays.append(_mean_delay(mass, by_state[min(time, horizon - 1)]))
+            delays.append(mean_delay(mass, by_state[min(time, horizon - 1)]))
     return arl, delays
 
 
@@ -223,5 +223,5 @@ def _check_tail(automaton: Automaton, tail: TailWitness, step: Step) -> None:
     )
 
 
-def _mean_delay(mass: Integers, delay: Integers) -> Fraction:
+def mean_delay(mass: Integers, delay: Integers) -> Fraction:
     return Fraction(dot(mass, delay), int(mass.sum()) * DELAY_UNIT)
