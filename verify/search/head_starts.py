@@ -210,7 +210,7 @@ def bound_all_head_starts(model: Model, value: Bound, clock: Clock) -> SrRClass:
         stopped = f"the bound on every SR-r rule stopped short of their best risk {ending.reason}"
         return SrRClass(value, lower, None if ending == FINISHED else stopped)
     if search.best <= value.upper:
-        return unproved("because the best of them lies within its bracket; lower rtol")
+        return unproved("because the best of them seems to lie within its bracket; lower rtol")
     if far.lower <= value.upper:
         return unproved(f"because V_P({number_text(far_arl)}) is not shown to lie above it")
     return unproved(ending.reason + ("; raise the time limit" if ending == OUT_OF_TIME else ""))
