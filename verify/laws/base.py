@@ -9,10 +9,9 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
 
 from verify.core.errors import InputError, quoted
-from verify.core.exact import parse_number
 from verify.laws.arithmetic import Arithmetic, Function, Value, Variable
 from verify.laws.formula import LOG_REST, LOG_X, Formula
-from verify.laws.parameters import Parameter, Role, parameter_text
+from verify.laws.parameters import Parameter, Role, parameter_text, read_parameters
 
 End = Fraction | None  # of an interval; None is infinite
 
@@ -40,16 +39,18 @@ class Law(ABC):
     @classmethod
     def read(cls, text: str, arguments: str) -> Self:
         """The law that `text` spells, of which `arguments` follows the colon; or `InputError`."""
-        if not arguments.strip() or arguments.count(",") != len(cls.signature) - 1:
-            raise InputError(
-                f"{quoted(text)} has the wrong number of parameters: write {cls.spelling()}"
-            )
-        values = []
-        for parameter, argument in zip(cls.signature, arguments.split(","), strict=True):
-            label = f"{parameter.meaning} in {quoted(text)}"
-            values.append(parse_number(argument, label))
-            parameter.require_valid(values[-1], label, cls.spelling())
-        return cls(tuple(values))
+        return cls(read_parameters(cls.signature, text, arguments, cls.spelling()))
+
+    def reading(self) -> str:
+        """The parameters in words, where a rate could be taken for a scale; otherwise nothing."""
+        return self._named() * any(p.inverse or p.name == "scale" for p in self.signature)
+
+    def _named(self) -> str:
+        return ", ".join(
+            f"{p.name} {parameter_text(value)}"
+            + "".join(f" ({name} {parameter_text(1 / value)})" for name in p.inverse[:1])
+            for p, value in zip(self.signature, self.parameters, strict=True)
+        )
 
     def require_limits(self) -> None:
         for parameter, value in zip(self.signature, self.parameters, strict=False):
@@ -65,9 +66,14 @@ class Law(ABC):
     def support(self) -> tuple[End, End]:
         """The least and the greatest outcome."""
 
-    @abstractmethod
     def scipy_arguments(self) -> tuple[Fraction | int, ...]:
         """The arguments of `scipy_name` in scipy.stats."""
+        return self.parameters
+
+    @classmethod
+    def from_scipy(cls, *arguments: Fraction) -> tuple[Fraction, ...]:
+        """The parameters, from all of scipy's: the shapes, loc and (but for counts) scale."""
+        return arguments[: len(cls.signature)]
 
     @property
     def floats(self) -> Any:

@@ -25,8 +25,8 @@ class Beta(ExponentialFamily):
     family, example, scipy_name = "beta", "0.5,3", "beta"
     shapes = LOG_X, LOG_REST
     signature = (
-        Parameter("a", "the shape A", Role.POSITIVE, SHAPE_LIMITS),
-        Parameter("b", "the shape B", Role.POSITIVE, SHAPE_LIMITS),
+        Parameter("a", "the shape A", Role.POSITIVE, SHAPE_LIMITS, ("alpha",)),
+        Parameter("b", "the shape B", Role.POSITIVE, SHAPE_LIMITS, ("beta",)),
     )
 
     def log_density(self) -> list[Piece]:
@@ -42,9 +42,6 @@ class Beta(ExponentialFamily):
         a, b = self.parameters
         sides = ("-log x", a, b), ("-log(1 - x)", b, a)
         return {name: Exponential((rate,)) for name, rate, other in sides if other == 1}
-
-    def scipy_arguments(self) -> tuple[Fraction, ...]:
-        return self.parameters
 
     @staticmethod
     def log_integral(m: Arithmetic, coefficient: Coefficients) -> Value:

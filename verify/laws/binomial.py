@@ -28,8 +28,14 @@ MAX_EXACT_BITS = 24_000  # of a probability's denominator
 class Binomial(Summable):
     family, example, scipy_name = "binomial", "12,0.3", "binom"
     signature: ClassVar[tuple[Parameter, ...]] = (
-        Parameter("n", "the number of trials", Role.WHOLE, (Fraction(1), Fraction(10**6))),
-        Parameter("p", "the probability", Role.PROBABILITY),
+        Parameter(
+            "n",
+            "the number of trials",
+            Role.WHOLE,
+            (Fraction(1), Fraction(10**6)),
+            ("trials", "size"),
+        ),
+        Parameter("p", "the probability", Role.PROBABILITY, also=("prob",)),
     )
 
     @property
@@ -64,6 +70,3 @@ class Binomial(Summable):
         n, p = self.last, self.p
         # Each term comes from the last by a short fraction, which keeps the reductions cheap.
         return tuple(accumulate(map(self.growth, range(n)), operator.mul, initial=(1 - p) ** n))
-
-    def scipy_arguments(self) -> tuple[Fraction | int, ...]:
-        return self.last, self.p

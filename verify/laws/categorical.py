@@ -29,7 +29,7 @@ def _log_probability(m: Arithmetic, variable: Variable, *probabilities: Fraction
 
 
 class Categorical(CountLaw):
-    family, example, scipy_name = "categorical", "0.5,0,0.3,0.2", "rv_discrete"
+    family, example = "categorical", "0.5,0,0.3,0.2"
     signature = ()
 
     @classmethod
@@ -83,9 +83,6 @@ class Categorical(CountLaw):
         return True
 
     def probabilities(self) -> tuple[Fraction, ...]:
-        return self.parameters
-
-    def scipy_arguments(self) -> tuple[Fraction, ...]:
         return self.parameters
 
     @property

@@ -10,7 +10,9 @@ from verify.laws.parameters import Parameter, Role
 
 class Exponential(Gamma):
     family, example, scipy_name = "exponential", "1/4", "expon"
-    signature = (Parameter("rate", "the rate", Role.RATE),)
+    signature = (
+        Parameter("rate", "the rate", Role.RATE, also=("lambda",), inverse=("mean", "scale")),
+    )
 
     @property
     def shape(self) -> Fraction:

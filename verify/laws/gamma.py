@@ -28,7 +28,7 @@ class Gamma(ExponentialFamily):
     shapes = LOG_X, X
     signature: ClassVar[tuple[Parameter, ...]] = (
         Parameter("shape", "the shape", Role.POSITIVE, SHAPE_LIMITS),
-        Parameter("rate", "the rate", Role.RATE),
+        Parameter("rate", "the rate", Role.RATE, inverse=("scale",)),
     )
 
     @property
@@ -52,6 +52,10 @@ class Gamma(ExponentialFamily):
 
     def scipy_arguments(self) -> tuple[Fraction | int, ...]:
         return self.shape, 0, 1 / self.rate
+
+    @classmethod
+    def from_scipy(cls, *arguments: Fraction) -> tuple[Fraction, ...]:
+        return *arguments[:-2], 1 / arguments[-1]
 
     @staticmethod
     def log_integral(m: Arithmetic, coefficient: Coefficients) -> Value:

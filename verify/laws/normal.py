@@ -24,8 +24,8 @@ class Normal(ExponentialFamily):
     family, example, scipy_name = "normal", "3,2", "norm"
     shapes = X, X_SQUARED
     signature = (
-        Parameter("mean", "the mean", Role.LOCATION),
-        Parameter("sd", "the standard deviation (sd)", Role.SCALE),
+        Parameter("mean", "the mean", Role.LOCATION, also=("mu", "loc", "location")),
+        Parameter("sd", "the standard deviation (sd)", Role.SCALE, also=("sigma", "scale")),
     )
 
     def log_density(self) -> list[Piece]:
@@ -36,9 +36,6 @@ class Normal(ExponentialFamily):
     def cdf(self, m: Arithmetic, variable: Variable) -> Function:
         z = score(m, variable, *self.parameters)
         return lambda y: m.normal_cdf(z(y))
-
-    def scipy_arguments(self) -> tuple[Fraction, ...]:
-        return self.parameters
 
     @staticmethod
     def log_integral(m: Arithmetic, coefficient: Coefficients) -> Value:

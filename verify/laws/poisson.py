@@ -13,13 +13,13 @@ from verify.laws.formula import (
     log,
     log_gamma_plus_x,
 )
-from verify.laws.parameters import Parameter, Role
+from verify.laws.parameters import MEAN_LIMITS, Parameter, Role
 
 
 class Poisson(Summable):
     family, example, scipy_name = "poisson", "4.5", "poisson"
     signature = (
-        Parameter("rate", "the rate", Role.POSITIVE, (Fraction(1, 10**9), Fraction(10**5))),
+        Parameter("rate", "the rate", Role.POSITIVE, MEAN_LIMITS, ("mean", "lambda", "mu")),
     )
 
     @property
@@ -34,6 +34,3 @@ class Poisson(Summable):
 
     def total(self, block: int) -> Poisson:
         return Poisson((block * self.mean,))
-
-    def scipy_arguments(self) -> tuple[Fraction, ...]:
-        return self.parameters

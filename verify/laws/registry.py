@@ -11,24 +11,59 @@ from verify.laws.bernoulli import Bernoulli
 from verify.laws.beta import Beta
 from verify.laws.binomial import Binomial
 from verify.laws.categorical import Categorical
+from verify.laws.cauchy import Cauchy
 from verify.laws.exponential import Exponential
+from verify.laws.frozen import frozen_text, is_scipy
 from verify.laws.gamma import Gamma
+from verify.laws.geometric import Geometric
+from verify.laws.laplace import Laplace
+from verify.laws.logistic import Logistic
+from verify.laws.lognormal import Lognormal
+from verify.laws.negbinomial import NegativeBinomial
 from verify.laws.normal import Normal
 from verify.laws.parameters import parameter_text
+from verify.laws.pareto import Pareto
 from verify.laws.poisson import Poisson
+from verify.laws.rayleigh import Rayleigh
+from verify.laws.t import Student
+from verify.laws.uniform import Uniform
+from verify.laws.weibull import Weibull
 
 _CLASSES: tuple[type[Law], ...] = (
     Normal,
     Exponential,
     Gamma,
     Beta,
+    Lognormal,
+    Weibull,
+    Rayleigh,
+    Laplace,
+    Logistic,
+    Cauchy,
+    Student,
+    Pareto,
+    Uniform,
     Bernoulli,
     Binomial,
     Poisson,
+    NegativeBinomial,
+    Geometric,
     Categorical,
 )
 FAMILIES = {family.family: family for family in _CLASSES}
-_OTHER_NAMES = {"gaussian": "normal", "gauss": "normal", "n": "normal", "exp": "exponential"}
+_OTHER_NAMES = {
+    "gaussian": "normal",
+    "gauss": "normal",
+    "n": "normal",
+    "exp": "exponential",
+    "student": "t",
+    "studentt": "t",
+    "nbinom": "negbinomial",
+    "negativebinomial": "negbinomial",
+    "chi2": "gamma",
+    "chisquared": "gamma",
+    "erlang": "gamma",
+}
 
 
 def spelling(family: str) -> str:
@@ -37,9 +72,13 @@ def spelling(family: str) -> str:
 
 
 def parse_law(text: object) -> Law:
-    """Read `FAMILY:NUMBER,...`, or raise `InputError`."""
+    """Read `FAMILY:NUMBER,...` or a frozen law of scipy.stats, or raise `InputError`."""
+    if is_scipy(text):
+        text = frozen_text(text, _CLASSES)
     if not isinstance(text, str):
-        raise InputError(f"a law is text such as 'normal:0,1', not {quoted(text)}")
+        raise InputError(
+            f"a law is text such as 'normal:0,1', or a frozen scipy law, not {quoted(text)}"
+        )
     name, _, arguments = text.partition(":")
     family = name.strip().lower()
     if family not in FAMILIES:
@@ -48,6 +87,15 @@ def parse_law(text: object) -> Law:
     for value in law.parameters:  # as a certificate holds it
         parse_number(parameter_text(value), f"a parameter of {quoted(text)}, written out,")
     return law
+
+
+def reading_rows(pre: str, post: str) -> list[tuple[str, str]]:
+    """For a result's text: how a model's parameters were read, if they are easily confused."""
+    named = [text for text in (pre, post) if text.partition(":")[0] in FAMILIES]
+    readings = [parse_law(text).reading() for text in named]
+    if not any(readings):
+        return []
+    return [("read as", " -> ".join(r or text for r, text in zip(readings, named, strict=True)))]
 
 
 def _unknown_family(family: str) -> str:

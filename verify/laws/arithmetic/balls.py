@@ -26,7 +26,7 @@ class Balls(Arithmetic):
         return ball(value)
 
     def softplus(self, y: Value) -> Value:
-        return y.exp().log1p()
+        return y + (-y).exp().log1p() if y > 0 else y.exp().log1p()
 
     def entry(self, table: Sequence[Value], index: Value) -> Value:
         return table[int(index.unique_fmpz())]
@@ -44,13 +44,15 @@ class Balls(Arithmetic):
 
     def beta_cdf(self, a: Fraction, b: Fraction) -> Function:
         # x^a (1 - x)^b / B(a, b) <= a I_x(a, b) <= a: the first term of a positive series.
-        return _from_midpoint(_IncompleteBeta(a, b), a)
+        # By symmetry it is at most b too.
+        return _from_midpoint(_IncompleteBeta(a, b), min(a, b))
 
     def symmetric_cdf(self, tail: Function) -> Function:
         def cdf(z: arb) -> arb:
             return tail(-z) if z < 0 else 1 - tail(z) if z > 0 else arb(1) / 2
 
-        return _from_midpoint(cdf, Fraction(1, 2))
+        central = _from_midpoint(cdf, Fraction(1, 2))
+        return lambda z: cdf(z) if abs(z) > 1 else central(z)  # far out, the bound is too coarse
 
 
 class Series(Balls):

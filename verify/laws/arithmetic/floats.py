@@ -25,6 +25,8 @@ def _special() -> Any:
 
 def _exp(y: Value) -> Value:
     """Past the largest exponent it grows slowly, so that huge terms keep their order."""
+    if isinstance(y, float) and y < _LARGEST_EXPONENT:  # one observation, quickly
+        return np.exp(y)
     excess = np.maximum(y - _LARGEST_EXPONENT, 0)
     return np.exp(np.minimum(y, _LARGEST_EXPONENT)) * (1 + excess)
 

@@ -26,30 +26,30 @@ def compiled(formula: Formula, variable: Variable) -> Function:
 
 
 def variables(origin: Fraction, unit: Fraction) -> tuple[Variable, Variable]:
-    """(x - origin) / unit and its logarithms, for one x and for an array.
+    """z = (x - origin) / unit and its logarithms, for one x and for an array.
 
-    Only laws with the origin 0 have logarithms, and numpy takes them all, since `math.log` can
-    differ from it in the last bit.
+    numpy takes every logarithm, since `math.log` can differ from it in the last bit. They are
+    taken before the division, which could overflow or underflow.
     """
-    start, size, log_size = float(origin), float(unit), log(unit).value(FLOATS)
+    start, end, size = float(origin), float(origin + unit), float(unit)
+    log_size = log(unit).value(FLOATS)
 
     def one(x: float) -> float:
         z = (x - start) / size
         return z if -_HUGE < z < _HUGE else math.copysign(_HUGE, z)
 
-    def logs(xs: Floats) -> Floats:
-        return np.where(xs > 0, np.log(np.ascontiguousarray(xs)), -_HUGE)
+    def one_log(gap: float) -> float:
+        return float(np.log(gap)) - log_size if gap > 0 else -_HUGE
+
+    def logs(gaps: Floats) -> Floats:
+        return np.where(gaps > 0, np.log(np.ascontiguousarray(gaps)) - log_size, -_HUGE)
 
     return (
-        Variable(
-            one,
-            lambda x: (float(np.log(x)) if x else -_HUGE) - log_size,
-            lambda x: float(np.log(1 - x)) if x < 1 else -_HUGE,
-        ),
+        Variable(one, lambda x: one_log(x - start), lambda x: one_log(end - x)),
         Variable(
             lambda xs: ((xs - start) / size).clip(-_HUGE, _HUGE),
-            lambda xs: logs(xs) - log_size,
-            lambda xs: logs(1 - xs),
+            lambda xs: logs(xs - start),
+            lambda xs: logs(end - xs),
         ),
     )
 
