@@ -76,7 +76,7 @@ def test_progress_shows_on_a_terminal(pollak, monkeypatch):
         ({"post": "normal:1"}, "normal:MEAN,SD"),
         ({"post": "normel:1,1"}, "did you mean normal"),
         ({"post": "gaussian:1,1"}, "did you mean normal"),
-        ({"post": "weibull:1,1"}, "use one of"),
+        ({"post": "zipf:1,1"}, "use one of"),
         ({"post": "poisson:1"}, "different supports"),
         ({"post": "normal:0.001,1"}, "too close"),
         ({"post": "normal:1e-400,1"}, "too close"),

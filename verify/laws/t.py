@@ -11,7 +11,6 @@ from verify.laws.base import (
     Piece,
 )
 from verify.laws.formula import (
-    LOG_REST,
     LOG_SQRT_PI,
     LOG_X,
     log,
@@ -21,8 +20,6 @@ from verify.laws.formula import (
 )
 from verify.laws.parameters import LOCATION, SCALE, Parameter, Role
 
-_HALF = Fraction(1, 2)
-
 
 def _excess(m: Arithmetic, log_w: Function, centre: Fraction, v: Fraction) -> Function:
     """log(v + (w - centre)^2) - 2 log w, which tends to 0 as w grows."""
@@ -30,8 +27,17 @@ def _excess(m: Arithmetic, log_w: Function, centre: Fraction, v: Fraction) -> Fu
     return lambda y: m.log1p((u := m.exp(-log_w(y))) * (a + b * u))
 
 
+def _log_minus_x(m: Arithmetic, variable: Variable) -> Function:
+    return lambda y: m.log(-variable.x(y))
+
+
+def _middle(m: Arithmetic, variable: Variable, location: Fraction, v: Fraction) -> Function:
+    centre, least = m.number(location), m.number(v)
+    return lambda y: m.log(least + (gap := variable.x(y) - centre) * gap)
+
+
 def _left(m: Arithmetic, variable: Variable, location: Fraction, v: Fraction) -> Function:
-    return _excess(m, variable.log_rest, 1 - location, v)
+    return _excess(m, _log_minus_x(m, variable), -location, v)
 
 
 def _right(m: Arithmetic, variable: Variable, location: Fraction, v: Fraction) -> Function:
@@ -53,19 +59,23 @@ class Student(ContinuousLaw):
         return self.parameters[0]
 
     def log_density(self) -> list[Piece]:
-        """A tail's growth is a term of its own, log(1 - x) or log x, so that it can cancel."""
+        """A tail's growth is a term of its own, log |x|, so that it can cancel."""
         df, (location, scale) = self.df, self.parameters[-2:]
         v = df * scale**2
         peak = log_gamma((df + 1) / 2) - log_gamma(df / 2) - LOG_SQRT_PI - log(v) / 2
-        left, right = (
-            peak - (df + 1) / 2 * (2 * log_w + shape(excess, location, v) - log(v))
-            for log_w, excess in ((LOG_REST, _left), (LOG_X, _right))
-        )
-        return [Piece(None, _HALF, left), Piece(_HALF, None, right)]
+        one = Fraction(1)
+        return [
+            Piece(low, high, peak - (df + 1) / 2 * (log_spread - log(v)))
+            for low, high, log_spread in (  # log(v + (x - location)^2)
+                (None, -one, 2 * shape(_log_minus_x) + shape(_left, location, v)),
+                (-one, one, shape(_middle, location, v)),
+                (one, None, 2 * LOG_X + shape(_right, location, v)),
+            )
+        ]
 
     def cdf(self, m: Arithmetic, variable: Variable) -> Function:
         # df / (df + T^2) is beta with shapes df / 2 and 1 / 2.
-        of_logit, log_df = m.beta_cdf(self.df / 2, _HALF), log(self.df).value(m)
+        of_logit, log_df = m.beta_cdf(self.df / 2, Fraction(1, 2)), log(self.df).value(m)
         standard = m.symmetric_cdf(lambda size: of_logit(log_df - 2 * m.log(size)) / 2)
         z = score(m, variable, *self.parameters[-2:])
         return lambda y: standard(z(y))

@@ -47,7 +47,11 @@ class Uniform(ContinuousLaw):
         return score(m, variable, *self.units)
 
     def reductions(self) -> dict[Hashable, ContinuousLaw]:
-        return Beta((Fraction(1), Fraction(1))).reductions() if self.parameters == (0, 1) else {}
+        return (
+            Beta((Fraction(1), Fraction(1))).reductions()
+            if self.units == (Fraction(0), Fraction(1))
+            else {}
+        )
 
     def scipy_arguments(self) -> tuple[Fraction, ...]:
         return self.units

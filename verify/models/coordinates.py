@@ -13,11 +13,7 @@ def stretched(m: Arithmetic, low: End, high: End) -> Variable:
         if high is None:
             return _variable(m, m.sinh)
         top = m.number(high)
-        variable = _variable(m, lambda y: top - m.exp(-y))
-        if high >= 1:
-            return variable
-        log_gap = log(1 - high).value(m)
-        return variable._replace(log_rest=lambda y: log_gap + m.softplus(-y - log_gap))
+        return _variable(m, lambda y: top - m.exp(-y))
     bottom = m.number(low)
     if high is None:
         if low == 0:
