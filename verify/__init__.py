@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from verify.core.errors import InputError
+from verify.core.release import VERSION
 
 if TYPE_CHECKING:
     from verify.api.bound import bound
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
     from verify.tables.results import Cell, Table
     from verify.truncated.answers import Crossing, Frontier
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "Alarm",
     "Bound",

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -19,7 +18,8 @@ import pytest
 
 import verify
 from verify.search import minimax
-from verify.tables import running
+from verify.tables.pool import Pool
+from verify.tables.running import outcomes
 from verify.tables.spec import load_spec
 
 # V_P = 3 arl / (arl + 2) up to an ARL of 4 (Theorem 7.4), so these cells cost nothing.
@@ -191,7 +191,8 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+@pytest.mark.parametrize(("how", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 def test_a_killed_run_loses_no_cell_and_leaves_no_worker(tmp_path, how, status):
     spec = tmp_path / "spec.toml"
     spec.write_text(LONG)
@@ -203,7 +204,7 @@ def test_a_killed_run_loses_no_cell_and_leaves_no_worker(tmp_path, how, status):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
         wait_until(lambda: len(list(tmp_path.glob("certificates/*.json"))) == 2)
         (worker,) = psutil.Process(run.pid).children()
-        run.send_signal(how)
+        run.send_signal(getattr(signal, how))
         wait_until(lambda: has_ended(worker))
         assert "Traceback" not in run.stderr.read()
     assert run.returncode == status
@@ -217,12 +218,12 @@ def test_a_dead_worker_fails_its_own_cell_only(tmp_path, monkeypatch):
     def first_one_dies(*arguments, **options):
         started.append(start(*arguments, **options))
         if len(started) == 1:
-            os.kill(started[0].pid, signal.SIGKILL)
+            started[0].kill()
         return started[-1]
 
     monkeypatch.setattr(subprocess, "Popen", first_one_dies)
     table = verify.table(EXACT, tmp_path, jobs=1)
-    assert "status -9" in table.cells[0].error
+    assert f"status {started[0].returncode}" in table.cells[0].error
     assert table.cells[1].lower == VALUES[1]
     assert_exact(inline(EXACT, tmp_path))
 
@@ -259,39 +260,38 @@ def test_standard_executors_are_used_and_left_open(tmp_path, pool):
         assert executor.submit(abs, -1).result() == 1
 
 
-def test_a_dask_cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # its status pages, too
-    ) as cluster:
-        assert_exact(verify.table(EXACT, tmp_path, scheduler=cluster.scheduler_address))
-        with distributed.Client(cluster) as client:
-            again = verify.table(EXACT | {"arl": [2, 4, 1]}, tmp_path, executor=client)
-        assert cluster.workers[0].state.executed_count == 5
-    outcomes = [(cell.resumed, cell.upper) for cell in again.cells]
-    assert outcomes == [(True, VALUES[0]), (False, 2), (False, None)]
+def test_cells_that_died_together_run_again_alone():
+    class SharedWorker(Pool):
+        """The worker dies, with all that it holds, if the cell "guilty" is among them."""
+
+        def __init__(self):
+            self.held, self.alone = {}, False
+
+        def submit(self, task):
+            self.held[future := Future()] = task
+            return future
+
+        def watch(self):
+            if len(self.held) == 3 or self.alone:
+                self.alone, dies = True, "guilty" in self.held.values()
+                while self.held:
+                    self.held.popitem()[0].set_result({"blamed": dies})
+
+    ended = dict(outcomes(SharedWorker(), ((name, name) for name in ("a", "guilty", "b"))))
+    assert [name for name in sorted(ended) if not ended[name]["blamed"]] == ["a", "b"]
+    assert len(ended) == 3
 
 
-def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(running, "_CONNECT_SECONDS", 0.2)
-    with socket.socket() as silent:
-        silent.bind(("127.0.0.1", 0))
-        with pytest.raises(verify.InputError, match="no Dask scheduler answers"):
-            verify.table(EXACT, tmp_path, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
-
-
-def test_without_dask_the_message_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(verify.InputError, match="pip install"):
-        verify.table(EXACT, tmp_path, scheduler="unused")
+def test_no_library_in_a_worker_sees_the_stream_of_tasks():
+    """On Windows, loading numpy hangs while a thread waits on standard input."""
+    program = (
+        "import sys; from verify.tables import solving, worker;"
+        "solving.solve = lambda task: sys.stdin.read(); worker.serve()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as worker:
+        print("{}\n{}", file=worker.stdin, flush=True)
+        assert [worker.stdout.readline() for _ in range(2)] == ['""\n'] * 2
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -18,7 +18,7 @@ from verify.core.exact import number_text
 from verify.core.files import PathLike, read_text, require_writable, write_atomically
 from verify.report.tables import as_csv, as_latex, as_markdown
 from verify.tables.results import Cell, Table
-from verify.tables.running import MAX_JOBS, Submit, workers
+from verify.tables.running import choose_pool, outcomes
 from verify.tables.solving import Outcome, Task, failure
 from verify.tables.spec import load_spec
 
@@ -44,7 +44,14 @@ def table(
 
     Cells run on `jobs` local processes (default: one for each core), on the Dask cluster whose
     `scheduler` has this address, or on a concurrent.futures `executor`, which is left open.
-    `progress` is called with a progress bar as text. A bad spec raises `InputError`.
+    `progress` is called with a progress bar as text. A bad spec raises `InputError`, and so does a
+    cluster that cannot run the cells. Each cell is a result of `bound` (the paper's Theorem 4.11).
+
+    >>> import tempfile, verify
+    >>> spec = {"arl": [2, 3], "models": [{"pre": "bernoulli:1/4", "post": "bernoulli:1/2"}]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [str(cell.upper) for cell in verify.table(spec, folder, jobs=1).cells]
+    ['3/2', '9/5']
     """
     wanted = load_spec(spec)
     blanks = [Cell(c.label, c.pre, c.post, arl) for c in wanted.changes for arl in wanted.arls]
@@ -53,13 +60,13 @@ def table(
     distrusted: dict[str, str] = {}
     report = progress or (lambda line: None)
 
-    with workers(jobs, scheduler, executor) as submit:
+    with choose_pool(jobs, scheduler, executor) as pool:
         folder = _prepare(out)
         report(_bar(solved.values(), len(problems)))
         tasks = (
             (name, _task(cell, wanted.options, folder / name)) for name, cell in problems.items()
         )
-        for name, outcome in _outcomes(submit, tasks):
+        for name, outcome in outcomes(pool, tasks):
             solved[name] = _record(problems[name], outcome, folder, name)
             if "distrust" in outcome:
                 distrusted[name] = outcome["distrust"]
@@ -107,33 +114,6 @@ def _task(cell: Cell, options: dict[str, str], path: Path) -> Task:
         saved = ""  # unreadable, and so distrusted
     arl = number_text(cell.arl)
     return Task(pre=cell.pre, post=cell.post, arl=arl, options=options, saved=saved)
-
-
-def _outcomes(submit: Submit, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[str, Outcome]]:
-    """Each task's outcome as soon as it ends, whatever happens to the others."""
-    running: dict[Future[Outcome], str] = {}
-
-    def ended(patience: float) -> Iterator[tuple[str, Outcome]]:
-        wait(running, patience, FIRST_COMPLETED)
-        # `wait` alone never reports a future that was cancelled before it started.
-        for future in [future for future in running if future.done()]:
-            error = CancelledError("it was cancelled") if future.cancelled() else future.exception()
-            yield running.pop(future), future.result() if error is None else failure(error)
-
-    try:
-        for name, task in tasks:
-            try:
-                running[submit(task)] = name
-            except Exception as error:
-                yield name, failure(error)
-            yield from ended(0)
-            while len(running) >= MAX_JOBS:  # a waiting task holds its saved certificate
-                yield from ended(1)
-        while running:
-            yield from ended(1)
-    finally:
-        for future in running:
-            future.cancel()
 
 
 def _record(cell: Cell, outcome: Outcome, folder: Path, name: str) -> Cell:

@@ -8,6 +8,7 @@ from typing import Any
 
 from verify.core.exact import number_text
 from verify.core.results import Readable, bracket_text, model_text
+from verify.laws.registry import reading_rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,4 +47,4 @@ class Check(Readable):
         return f"valid: {bracket_text(self.lower, self.arl, self.upper)}"
 
     def rows(self) -> list[tuple[str, str]]:
-        return [("model", model_text(self.pre, self.post))]
+        return [("model", model_text(self.pre, self.post)), *reading_rows(self.pre, self.post)]

@@ -2,16 +2,45 @@
 
 from __future__ import annotations
 
+import io
 import json
+import logging
+import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 
 class Result(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+@contextmanager
+def console() -> Iterator[None]:
+    """Escape letters that the console lacks, and show the library's warnings as they come."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logger, handler = logging.getLogger("verify"), _Warnings(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        sys.stdout.flush()
+
+
+def discard_output() -> None:
+    """After standard output has failed: Python flushes it again on exit, with a traceback."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nothing:
+        os.dup2(nothing.fileno(), sys.stdout.fileno())
 
 
 def show(result: Result, as_json: bool) -> None:

@@ -4,14 +4,14 @@ certificate for each cell. Run it again to resume. Exit status 1 if a cell fails
 from __future__ import annotations
 
 import argparse
-import io
-import sys
 
 from verify.cli.console import progress_line, show, warn
 
 SUMMARY = "make a certified table over models and ARLs"
 
-_EXAMPLE = """A spec:
+EXAMPLE = "pollak table spec.toml --out results"
+
+_SPEC = """A spec:
 
   arl = [100, 1000]
   rtol = 1e-6                  # optional, like digits, time_limit and title
@@ -24,7 +24,7 @@ _EXAMPLE = """A spec:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog, parser.formatter_class = _EXAMPLE, argparse.RawDescriptionHelpFormatter
+    parser.epilog = _SPEC
     parser.add_argument("spec", metavar="SPEC.toml", help="the models and ARLs")
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="the folder for the tables and certificates"
@@ -44,8 +44,6 @@ def run(arguments: argparse.Namespace) -> int:
             scheduler=arguments.scheduler,
             progress=progress,
         )
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the code page
     show(result, arguments.json)
     for warning in result.warnings:
         warn(warning)

@@ -6,6 +6,7 @@ import codecs
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
 
 from verify.core.errors import InputError
@@ -57,14 +58,15 @@ def require_writable(path: PathLike) -> None:
         raise _unwritable(path, error) from None
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
+def write_atomically(path: PathLike, content: str | bytes | Iterable[bytes]) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
     require_writable(path)
     target = Path(os.path.realpath(path))
     draft = _sibling(target)
     try:
         with open(draft, "xb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            pieces = content.encode() if isinstance(content, str) else content
+            file.writelines([pieces] if isinstance(pieces, bytes) else pieces)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():

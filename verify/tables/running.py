@@ -1,53 +1,37 @@
-"""Where cells run: local processes, the caller's executor, or a Dask cluster."""
+"""Choosing where a table's cells run, and collecting their outcomes."""
 
 from __future__ import annotations
 
-import json
-import os
-import subprocess
-import sys
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from importlib import import_module
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
 from verify.core.errors import InputError, quoted
 from verify.core.exact import parse_number
-from verify.tables.solving import Outcome, Task, solve
+from verify.core.machine import cores
+from verify.tables.cluster import DaskCluster
+from verify.tables.pool import Pool
+from verify.tables.processes import LocalProcesses
+from verify.tables.solving import Outcome, Task, failure
 
 MAX_JOBS = 1024
-_CONNECT_SECONDS = 10
-
-Submit = Callable[[Task], Future[Outcome]]
 
 
-def workers(
-    jobs: int | str | None, scheduler: str | None, executor: Executor | None
-) -> AbstractContextManager[Submit]:
-    """Validate the choice. Entering the result gives a function that starts one task."""
+def choose_pool(jobs: int | str | None, scheduler: str | None, executor: Executor | None) -> Pool:
+    """Local processes, a Dask cluster or the caller's executor."""
     if sum(choice is not None for choice in (jobs, scheduler, executor)) > 1:
         raise InputError(
             "give only one of jobs, scheduler and executor: a cluster or an executor "
             "has its own number of workers"
         )
-    if executor is not None:
-        if hasattr(executor, "get_executor"):  # a Dask client, whose own futures differ
-            executor = executor.get_executor(pure=False)
-        if not hasattr(executor, "submit"):
-            raise InputError(f"give a concurrent.futures executor, not {quoted(executor)}")
-        return nullcontext(_submitter(executor))
     if scheduler is not None:
-        return _dask_cluster(scheduler)
-    return _LocalProcesses(min(_cores(), MAX_JOBS) if jobs is None else _parse_jobs(jobs))
-
-
-def _submitter(executor: Executor) -> Submit:
-    return lambda task: executor.submit(solve, task)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return DaskCluster.at(scheduler)
+    if executor is None:
+        return LocalProcesses(min(cores(), MAX_JOBS) if jobs is None else _parse_jobs(jobs))
+    if hasattr(executor, "get_executor"):  # a Dask client
+        return DaskCluster(executor)
+    if not hasattr(executor, "submit"):
+        raise InputError(f"give a concurrent.futures executor, not {quoted(executor)}")
+    return Pool(executor)
 
 
 def _parse_jobs(value: object) -> int:
@@ -57,83 +41,47 @@ def _parse_jobs(value: object) -> int:
     return int(jobs)
 
 
-@contextmanager
-def _dask_cluster(address: str) -> Iterator[Submit]:
-    try:
-        distributed = import_module("distributed")
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask: run `pip install distributed`, or `pip install ".[dask]"` '
-            "in the project's folder"
-        ) from None
-    cure = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(f"the scheduler is not an address: {cure}")
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError):
-        raise InputError(f"no Dask scheduler answers at {quoted(address)}: {cure}") from None
-    with client:
-        yield _submitter(client.get_executor(pure=False))
+def outcomes(pool: Pool, tasks: Iterable[tuple[str, Task]]) -> Iterator[tuple[str, Outcome]]:
+    """Each named task's outcome as soon as it ends, whatever happens to the others.
 
-
-class _LocalProcesses(AbstractContextManager[Submit]):
-    """Worker processes, each fed by a thread of its own.
-
-    In a `ProcessPoolExecutor`, one dead worker fails every cell, a killed parent leaves its
-    workers running, and the caller's script is imported again. None of that happens here.
+    A task whose worker died runs again at the end, alone, so that only the guilty one fails.
     """
-
-    def __init__(self, jobs: int) -> None:
-        self._threads = ThreadPoolExecutor(jobs)
-        self._processes: dict[int, subprocess.Popen[str]] = {}  # by thread
-        self._lock = threading.Lock()
-        self._closed = False
-
-    def __enter__(self) -> Submit:
-        return lambda task: self._threads.submit(self._solve, task)
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._closed = True
-            for process in self._processes.values():
-                process.kill()
-        self._threads.shutdown(cancel_futures=True)
-        for process in self._processes.values():
-            _reap(process)
-
-    def _solve(self, task: Task) -> Outcome:
-        process = self._own_process()
-        assert process.stdin is not None and process.stdout is not None
-        with suppress(OSError):
-            print(json.dumps(task), file=process.stdin, flush=True)
-        answer = process.stdout.readline()
-        if answer.endswith("\n"):
-            return json.loads(answer)
-        return Outcome(
-            error=f"its process ended with status {_reap(process)}, perhaps for lack of memory; "
-            "run again, with fewer jobs if need be"
-        )
-
-    def _own_process(self) -> subprocess.Popen[str]:
-        thread = threading.get_ident()
-        with self._lock:
-            if self._closed:
-                raise RuntimeError("the run has ended")
-            if thread not in self._processes or self._processes[thread].returncode is not None:
-                self._processes[thread] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "verify.tables.worker"],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    text=True,
-                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ}
-                    | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-                )
-            return self._processes[thread]
+    blamed = []
+    for name, task, outcome in _as_they_end(pool, tasks, MAX_JOBS):
+        if outcome.get("blamed"):
+            blamed.append((name, task))
+        else:
+            yield name, outcome
+    for name, _, outcome in _as_they_end(pool, blamed, 1):
+        yield name, outcome
 
 
-def _reap(process: subprocess.Popen[str]) -> int:
-    """Close the pipes of a process that is ending, and give its exit status."""
-    with suppress(OSError), process:
-        pass
-    return process.wait()
+def _as_they_end(
+    pool: Pool, tasks: Iterable[tuple[str, Task]], at_once: int
+) -> Iterator[tuple[str, Task, Outcome]]:
+    running: dict[Future[Outcome], tuple[str, Task]] = {}
+
+    def ended(patience: float) -> Iterator[tuple[str, Task, Outcome]]:
+        wait(running, patience, FIRST_COMPLETED)
+        # `wait` alone never reports a future that was cancelled before it started.
+        for future in [future for future in running if future.done()]:
+            yield *running.pop(future), pool.outcome(future)
+        if running:
+            pool.watch()
+
+    try:
+        for name, task in tasks:
+            try:
+                running[pool.submit(task)] = name, task
+            except InputError:
+                raise
+            except Exception as error:
+                yield name, task, failure(error)
+            yield from ended(0)
+            while len(running) >= at_once:  # a waiting task holds its saved certificate
+                yield from ended(1)
+        while running:
+            yield from ended(1)
+    finally:
+        for future in running:
+            future.cancel()

@@ -12,6 +12,7 @@ from verify.core.errors import InputError
 from verify.core.exact import parse_number
 from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_time_limit
+from verify.core.release import VERSION
 
 # A certificate that missed its width records under this key what was asked for. Asking the same
 # again would only repeat the miss.
@@ -37,13 +38,15 @@ class Outcome(TypedDict, total=False):
     note: str | None
     certificate: str  # the text to save; absent if the saved one stands
     distrust: str  # what was wrong with the saved one
+    release: str  # of the package that solved it
+    blamed: bool  # its worker died, perhaps of another cell that ran there
 
 
 def solve(task: Task) -> Outcome:
     """The cell's bracket, from the saved certificate if the checker accepts it, else afresh."""
     with _ONE_AT_A_TIME:
         try:
-            return _solve(task)
+            return _solve(task) | {"release": VERSION}
         except Exception as error:
             return failure(error)
 

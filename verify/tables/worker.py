@@ -6,7 +6,6 @@ import json
 import os
 import queue
 import signal
-import sys
 import threading
 
 
@@ -14,10 +13,15 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     outcomes = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever a library prints must not pass for an outcome
+    # Windows hangs a library that looks at standard input, as numpy does when it is loaded, while
+    # a thread waits on it. So the tasks move to a descriptor that no library knows.
+    lines = os.fdopen(os.dup(0))
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
     tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:
-        for line in sys.stdin:
+        for line in lines:
             if line.endswith("\n"):
                 tasks.put(line)
         os._exit(0)  # the parent is gone, perhaps killed: leave nothing running
@@ -29,7 +33,7 @@ def serve() -> None:
         outcome = solve(json.loads(tasks.get()))
         try:
             print(json.dumps(outcome), file=outcomes, flush=True)
-        except BrokenPipeError:
+        except OSError:  # a closed pipe is EPIPE, or EINVAL on Windows
             os._exit(0)
 
 
