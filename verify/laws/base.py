@@ -45,6 +45,11 @@ class Law(ABC):
         """The parameters in words, where a rate could be taken for a scale; otherwise nothing."""
         return self._named() * any(p.inverse or p.name == "scale" for p in self.signature)
 
+    @property
+    def premise(self) -> str | None:
+        """What a result about this law takes on trust, if anything."""
+        return None
+
     def _named(self) -> str:
         return ", ".join(
             f"{p.name} {parameter_text(value)}"

@@ -90,12 +90,20 @@ def parse_law(text: object) -> Law:
 
 
 def reading_rows(pre: str, post: str) -> list[tuple[str, str]]:
-    """For a result's text: how a model's parameters were read, if they are easily confused."""
-    named = [text for text in (pre, post) if text.partition(":")[0] in FAMILIES]
-    readings = [parse_law(text).reading() for text in named]
-    if not any(readings):
-        return []
-    return [("read as", " -> ".join(r or text for r, text in zip(readings, named, strict=True)))]
+    """For a result's text: how parameters that are easily confused were read, and the premises."""
+    laws, rows = _named_laws(pre, post), []
+    if any(law.reading() for law in laws):
+        rows.append(("read as", " -> ".join(law.reading() or str(law) for law in laws)))
+    return rows + [("premise", premise) for premise in premises(pre, post)]
+
+
+def premises(pre: str, post: str) -> list[str]:
+    return [law.premise for law in _named_laws(pre, post) if law.premise]
+
+
+def _named_laws(*texts: str) -> list[Law]:
+    """None for a `CustomModel`."""
+    return [parse_law(text) for text in texts if text.partition(":")[0] in FAMILIES]
 
 
 def _unknown_family(family: str) -> str:

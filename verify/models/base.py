@@ -59,6 +59,11 @@ class Model(ABC):
         return False
 
     @property
+    def default_rtol(self) -> str:
+        """The relative width that `bound` seeks unless told otherwise."""
+        return "1e-4" if self.has_atoms else "1e-6"
+
+    @property
     def discrete(self) -> DiscreteModel | None:
         """The model as a list of outcomes, if it has one."""
         return None

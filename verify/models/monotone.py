@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-from flint import arb, arb_series, ctx
+from flint import arb, arb_series
 
 from verify.core.precision import working_precision
 from verify.core.pulse import pulse
-from verify.laws.arithmetic.balls import BALLS, SERIES
+from verify.laws.arithmetic.balls import BALLS, SERIES, series_length
 from verify.laws.base import Piece
 from verify.laws.formula import LOG_REST, LOG_X, X
 from verify.models.coordinates import stretched
@@ -26,7 +24,7 @@ def monotone_runs(piece: Piece, left: float, right: float) -> list[tuple[arb, ar
 
     They cover [left, right] but for slivers, as around a turning point.
     """
-    with working_precision(_PRECISION), _series_length(_ORDER + 1):
+    with working_precision(_PRECISION), series_length(_ORDER + 1):
         slope = _Slope(piece)
         waiting, runs = deque([(arb(left), arb(right))]), []
         for _ in range(_MAX_CELLS):
@@ -80,13 +78,3 @@ class _Slope:
 
 def _sign(value: arb) -> int:
     return 1 if value > 0 else -1 if value < 0 else 0
-
-
-@contextmanager
-def _series_length(terms: int) -> Iterator[None]:
-    """python-flint cuts every series at a global length, and reads what it cut as 0."""
-    before, ctx.cap = ctx.cap, terms
-    try:
-        yield
-    finally:
-        ctx.cap = before

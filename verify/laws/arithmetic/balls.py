@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 
 from flint import acb, arb, arb_series, ctx
@@ -72,6 +73,16 @@ class Series(Balls):
 
 
 BALLS, SERIES = Balls(), Series()
+
+
+@contextmanager
+def series_length(terms: int) -> Iterator[None]:
+    """python-flint cuts every series at a global length, and reads what it cut as 0."""
+    before, ctx.cap = ctx.cap, terms
+    try:
+        yield
+    finally:
+        ctx.cap = before
 
 
 def _from_midpoint(cdf: Function, density_bound: Fraction) -> Function:
