@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from verify.detectors.watching import Watch
 
 SUMMARY = "run a detector on data"
+EXAMPLE = (
+    "pollak detect example:nile --pre normal:1100,130 --post normal:850,130 --arl 100 --column flow"
+)
 
 _DETECTOR_OPTIONS = "pre post arl certificate rule threshold head_start rtol seed skip_missing"
 _READING_OPTIONS = "restart column label decimal encoding plot"

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 from verify.core.arrays import Floats
 
@@ -31,6 +31,8 @@ class Run:
 
 class Rule(ABC):
     """A stopping rule. It reads a *score* of each observation, and holds no state of its own."""
+
+    linear: ClassVar[bool] = False  # whether the statistic is a sum, where others are products
 
     @abstractmethod
     def start(self, coin: Coin) -> Any:
