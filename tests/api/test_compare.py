@@ -1,9 +1,12 @@
 import json
+from xml.etree import ElementTree
 
 import pytest
 
 import verify
-from verify.api.compare import tuned_rules
+from verify.classical import design
+from verify.core.clock import OutOfTime
+from verify.numerics.chains import IllConditioned
 
 
 @pytest.mark.parametrize(
@@ -18,7 +21,10 @@ from verify.api.compare import tuned_rules
     ],
 )
 def test_best_classical_rules(shift, arl, sr_r, head_start, threshold, srp, srp_threshold):
-    rules = tuned_rules("normal:0,1", f"normal:{shift},1", arl)
+    rules = {
+        name: verify.evaluate("normal:0,1", f"normal:{shift},1", name, arl=arl)
+        for name in ("cusum", "sr", "sr_r", "srp")
+    }
     found = rules["sr_r"].risk, rules["srp"].risk, rules["srp"].threshold
     assert found == pytest.approx((sr_r, srp, srp_threshold), rel=1e-6)
     found = rules["sr_r"].head_start, rules["sr_r"].threshold
@@ -52,3 +58,44 @@ def test_a_bad_figure_name_is_refused_before_any_work(tmp_path):
     with pytest.raises(verify.InputError, match="format"):
         verify.compare("normal:0,1", "normal:1,1", 10, plot=tmp_path / "a", progress=steps.append)
     assert not steps
+
+
+def test_a_chart_sets_the_arl(pollak):
+    model = "--pre", "normal:0,1", "--post", "normal:1,1"
+    status, output, _ = pollak("compare", *model, "--k", 0.25, "--h", 8, "--rtol", 1e-4, "--json")
+    found = json.loads(output)
+    chart = found["rules"]["chart"]
+    assert status == 0 and chart["control_chart"] == {"k": 0.25, "h": 8}
+    assert float(found["value"]["arl"]) == pytest.approx(736.78774653, rel=1e-9)
+    assert chart["risk"] == pytest.approx(11.3932082562, rel=1e-9)
+    assert chart["excess_percent"] > found["rules"]["cusum"]["excess_percent"] > 0
+
+
+def test_all_head_starts(pollak):
+    model = "--pre", "normal:0,1", "--post", "normal:0.5,1", "--arl", 10
+    found = json.loads(pollak("compare", *model, "--all-head-starts", "--json")[1])
+    lower = float(found["sr_r_class"]["lower"])
+    assert float(found["value"]["upper"]) < lower < found["rules"]["sr_r"]["risk"]
+
+
+@pytest.mark.parametrize(
+    ("failure", "reason"),
+    [(OutOfTime, "time limit"), (IllConditioned, "ill-conditioned"), (RuntimeError, "ill-cond")],
+)
+def test_a_rule_that_is_not_finished_is_left_out_and_named(monkeypatch, failure, reason):
+    def fail(*_):
+        raise failure
+
+    monkeypatch.setattr(design, "profile", fail)
+    result = verify.compare("normal:0,1", "normal:1,1", 10, rtol="1e-3")
+    assert list(result.rules) == ["cusum", "sr", "srp"] and result.value.certified
+    (note,) = result.to_dict()["notes"]
+    assert note.startswith("SR-r is left out") and reason in note
+
+
+def test_a_notebook_gets_a_cell_for_each_figure():
+    result = verify.compare("normal:0,1", "normal:1,1", 5, rtol="1e-3")
+    rows = list(ElementTree.fromstring(f"<div>{result._repr_html_()}</div>").iter("tr"))
+    assert [len(row) for row in rows] == [7] * 5
+    assert [row[0].text for row in rows] == ["rule", "CuSum", "SR", "SR-r", "SRP"]
+    assert float(rows[3][6].text) == result.rules["sr_r"].head_start

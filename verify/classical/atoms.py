@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from verify.classical.chains import TIE, Chain
-from verify.classical.rules import Rule
+from verify.classical.chains import Chain
+from verify.classical.rules import TIE, Rule
 from verify.core.arrays import Floats
 from verify.numerics.chains import SparseKernel
 

@@ -7,12 +7,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from verify.classical.rules import Rule
+from verify.classical.rules import TIE, Rule
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
 from verify.numerics.chains import DenseKernel, Kernel
-
-TIE = 1e-11  # a statistic this close to the threshold, relatively, has reached it
 
 
 class Chain(ABC):
@@ -21,6 +19,7 @@ class Chain(ABC):
     rule: Rule
     states: Floats
     least_increment = -math.inf  # of log L
+    jagged = False  # whether the delay can peak at any single change time
 
     @abstractmethod
     def rows(self, states: Floats, changed: bool) -> Floats:

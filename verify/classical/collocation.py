@@ -12,7 +12,6 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from scipy.special import expit
 
 from verify.classical.chains import Chain
 from verify.classical.increments import Increments
@@ -20,6 +19,7 @@ from verify.classical.normal import gauss_rule
 from verify.classical.rules import Rule
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
+from verify.core.pulse import pulse
 from verify.numerics.chains import DenseKernel
 
 LEVELS = ((6, 1e-4), (8, 3e-6), (10, 1e-7), (12, 3e-9))  # nodes per panel, misfit allowed
@@ -58,6 +58,7 @@ class PanelChain(Chain):
 
     def _both_rows(self, states: Floats) -> Floats:
         """Integrate over the pieces of log L on which both G and the solution are polynomials."""
+        pulse()
         law, order, panels = self._law, self._order, len(self._widths)
         cuts = self._cuts - states[:, None]
         ends = np.hstack([cuts, np.broadcast_to(law.edges, (len(states), len(law.edges)))])
@@ -65,7 +66,7 @@ class PanelChain(Chain):
         ends = np.take_along_axis(ends, ranks, axis=1)
         panel = np.cumsum(ranks <= panels, axis=1)[:, :-1] - 1  # -1 is state 0; the last, an alarm
         source = np.cumsum(ranks > panels, axis=1)[:, :-1] - 1
-        used = (source >= 0) & (source < len(law.masses))
+        used = (source >= 0) & (source < len(law.edges) - 1)
         used &= ends[:, 1:] > ends[:, :-1]
         row, panel, source = np.nonzero(used)[0], panel[used], source[used]
         low, length = ends[:, :-1][used], ends[:, 1:][used] - ends[:, :-1][used]
@@ -73,12 +74,11 @@ class PanelChain(Chain):
         nodes, weights = (part[:, None] for part in gauss_rule(order // 2 + 6))
         left, width = law.edges[source], np.diff(law.edges)[source]
         place = 2 * (low - left + length * nodes) / width - 1
-        density = chebyshev.chebval(place, law.slopes[:, source], tensor=False)
-        mass = density * weights * (2 * length / width)
+        density = chebyshev.chebval(place, law.slopes[:, :, None, source], tensor=False)
         log_ratio = low + length * nodes
-        masses = np.stack([mass * expit(-log_ratio), mass * expit(log_ratio)])
+        masses = law.by_law(density * weights * (2 * length / width), log_ratio)
         # Totals of exactly 1 keep the table's error from being multiplied by the ARL.
-        totals = law.below + np.bincount(row, masses[0].sum(axis=0), len(states))
+        totals = law.below[0] + law.above + np.bincount(row, masses[0].sum(axis=0), len(states))
 
         goes_on = panel < panels
         row, panel = row[goes_on], panel[goes_on]
@@ -92,7 +92,7 @@ class PanelChain(Chain):
         sums = sums.transpose(0, 2, 1).reshape(2, len(states), panels + 1, order)
         on_nodes = (sums[:, :, 1:] @ _to_legendre(order)).reshape(2, len(states), -1)
         rows = np.concatenate([sums[:, :, :1, 0], on_nodes], axis=2)
-        rows[0, :, 0] += law.below * (cuts[:, -1] > law.edges[0])
+        rows[:, :, 0] += law.below[:, None] * (cuts[:, -1] > law.edges[0])
         rows[0] /= totals[:, None]
         return rows
 

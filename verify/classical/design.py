@@ -10,57 +10,36 @@ import numpy as np
 
 from verify.classical.delays import profile
 from verify.classical.rules import Rule, ShiryaevRoberts
-from verify.classical.schemes import LEVELS, Estimate, Scheme, guarded
+from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
 from verify.core.errors import InputError
 from verify.core.exact import round_up
 
 MAX_LOG_THRESHOLD = 40 * math.log(10)  # in either direction
-MAX_MEAN_TIME = 1e12  # past it, rounding errors swamp the chance of an alarm
 
-Curve = Callable[[float, int], float]
-
-
-def _arl_curve(scheme: Scheme, rule: Rule) -> Curve:
-    """The ARL by log threshold and level; infinite where it is too large to compute."""
-    start = rule.start
-    known: dict[tuple[float, int], float] = {}
-
-    def arl(log_threshold: float, level: int) -> float:
-        key = log_threshold, level
-        if key not in known:
-            chain = scheme.chain(rule.at(log_threshold), level)
-            computable = 0.5 < float(chain.pre.mean_time[0]) < 100 * MAX_MEAN_TIME
-            known[key] = max(chain.mean_time(start, False), 1.0) if computable else math.inf
-        return known[key]
-
-    return arl
+Curve = Callable[[Rule, int], float]  # the ARL, by stopped rule and level
 
 
-def _refined(scheme: Scheme, arl: Curve, log_threshold: float) -> tuple[Estimate, int]:
-    values = [arl(log_threshold, 0)]
-    for level in range(1, LEVELS):
-        values.append(arl(log_threshold, level))
-        if values[-1] > MAX_MEAN_TIME:
-            raise InputError(
-                f"the ARL at the threshold {math.exp(log_threshold):.6g} is above the limit of "
-                f"{MAX_MEAN_TIME:g}, or infinite; choose a lower threshold or a smaller ARL"
-            )
-        estimate = scheme.estimate(values, values[-1])
-        if scheme.suffices(estimate, estimate.value):
-            break
+def _refined(scheme: Scheme, arl: Curve, rule: Rule) -> tuple[Estimate, int]:
+    estimate, level = scheme.refined(partial(arl, rule))
+    if estimate.value > MAX_MEAN_TIME:
+        raise InputError(
+            f"the ARL at the threshold {rule.threshold:.6g} is above the limit of "
+            f"{MAX_MEAN_TIME:g}, or infinite; choose a lower threshold or a smaller ARL"
+        )
     return estimate, level
 
 
 @guarded()
-def arl_at(scheme: Scheme, rule: Rule, threshold: float) -> Estimate:
-    if rule.start and rule.head_start >= threshold:
+def arl_at(scheme: Scheme, rule: Rule) -> Estimate:
+    if rule.starts_in_alarm:
         raise InputError(
-            f"the head start {rule.head_start:g} is not below the threshold {threshold:g}, so the "
-            "rule would start in alarm; lower the head start"
+            f"the head start {rule.head_start:g} is not below the threshold {rule.threshold:g}, so "
+            "the rule would start in alarm; lower the head start"
         )
-    if rule.start is None and scheme.chain(rule.at(math.log(threshold)), 0).dies_out:
-        raise no_quasi_stationary_law(threshold)
-    return _refined(scheme, _arl_curve(scheme, rule), math.log(threshold))[0]
+    if rule.start is None and scheme.kept_chain(rule, 0).dies_out:
+        raise no_quasi_stationary_law(rule.threshold)
+    scheme = scheme.suited(rule)
+    return _refined(scheme, partial(scheme.mean_time, changed=False), rule)[0]
 
 
 def _crossing(excess: Callable[[float], float], guess: float, tolerance: float) -> float:
@@ -110,26 +89,27 @@ def _rough_tolerance(scheme: Scheme, arl: float) -> float:
 @guarded()
 def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     """The threshold with the least ARL that is at least `arl`, and that ARL."""
-    curve = _arl_curve(scheme, rule)
+    point, solved_at = _first_guess(scheme, rule, arl), 0
+    scheme = scheme.suited(rule.at(max(point, 0.1)))
+    curve = cache(partial(scheme.mean_time, changed=False))
 
     def excess(log_threshold: float, level: int) -> float:
-        return math.log(curve(log_threshold, level) / arl)
+        return math.log(curve(rule.at(log_threshold), level) / arl)
 
-    point, solved_at = _first_guess(scheme, rule, arl), 0
     tolerance = _rough_tolerance(scheme, arl)
     while True:
         point = _crossing(partial(excess, level=solved_at), point, tolerance)
-        reached, level = _refined(scheme, curve, point)
+        reached, level = _refined(scheme, curve, rule.at(point))
         near = not scheme.discrete and abs(reached.value - arl) <= reached.error
         if near or level <= solved_at:
             break
         least = 2e-6 if scheme.discrete else scheme.rounding(arl)
         solved_at, tolerance = level, min(max(reached.error / arl / 10, least), 1e-4)
-    threshold = math.exp(point)
+    threshold = rule.at(point).threshold
     if scheme.discrete:
-        threshold = _short_threshold(curve, point, solved_at, arl)
-        reached = _refined(scheme, curve, math.log(threshold))[0]
-    if rule.head_start >= threshold and rule.start:
+        threshold = _short_threshold(curve, rule.at(point), solved_at, arl)
+        reached = _refined(scheme, curve, rule.stopped_at(threshold))[0]
+    if rule.stopped_at(threshold).starts_in_alarm:
         raise InputError(
             f"with the head start {rule.head_start:g}, the ARL {arl:g} needs a threshold of "
             f"{threshold:.6g}, which is not above it; lower the head start or raise the ARL"
@@ -137,14 +117,13 @@ def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     return threshold, reached
 
 
-def _short_threshold(curve: Curve, point: float, level: int, arl: float) -> float:
+def _short_threshold(curve: Curve, rule: Rule, level: int, arl: float) -> float:
     """A short decimal with the same ARL, so that no jump is crossed in copying it."""
-    reached = curve(point, level)
-    for digits in (3, 5, 7) if reached > arl * (1 + 1e-4) else ():
-        threshold = float(round_up(math.exp(point), digits))
-        if abs(curve(math.log(threshold), level) / reached - 1) < 1e-8:
+    reached = curve(rule, level)
+    for threshold in rule.rounder_thresholds() if reached > arl * (1 + 1e-4) else ():
+        if abs(curve(rule.stopped_at(threshold), level) / reached - 1) < 1e-8:
             return threshold
-    return float(round_up(math.exp(point), 9))
+    return float(round_up(rule.threshold, 9))
 
 
 def best_head_start(scheme: Scheme, arl: float) -> float:

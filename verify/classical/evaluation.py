@@ -5,62 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Self
 
-from verify.classical.delays import DEFAULT_CHANGE_TIMES, Profile, parse_change_times, profile
+from verify.classical.delays import DEFAULT_CHANGE_TIMES, parse_change_times
 from verify.classical.design import best_head_start, calibrate
+from verify.classical.figures import Delays, RunLength, refined_delays, run_length
 from verify.classical.rules import Rule, ShiryaevRoberts
-from verify.classical.schemes import LEVELS, Estimate, Scheme, guarded
-from verify.core.memo import cached_property
+from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
+from verify.core.memo import cached_property, fresh_memory
 from verify.core.results import Readable, model_text
 from verify.models.base import Model
 
 STATUS = "floating-point estimates, not certified"
-
-
-class Delays(NamedTuple):
-    risk: Estimate
-    worst_time: int | None
-    limit: Estimate | None
-    by_time: dict[int, Estimate | None]
-
-
-def refined_delays(scheme: Scheme, rule: Rule, times: Sequence[int], miss: float) -> Delays:
-    """Raise the resolution until every delay has settled.
-
-    `miss` is how far, relatively, tuning left the ARL from its target. It counts as an error.
-    """
-    profiles: list[Profile] = []
-    for level in range(LEVELS):
-        with guarded():
-            chain = scheme.chain(rule, level)
-            profiles.append(profile(chain, rule.start, times, scheme.rtol / 30))
-        if level:
-            found = _estimates(scheme, profiles, times, bool(rule.start))
-            figures = found.risk, found.limit, *found.by_time.values()
-            if all(scheme.suffices(each, each.value) for each in figures if each is not None):
-                break
-    return _estimates(replace(scheme, floor=scheme.floor + miss), profiles, times, bool(rule.start))
-
-
-def _estimates(
-    scheme: Scheme, profiles: Sequence[Profile], times: Sequence[int], head_start: bool
-) -> Delays:
-    last = profiles[-1]
-
-    def estimate(values: Sequence[float | None], time: float) -> Estimate | None:
-        if values[-1] is None:
-            return None
-        value, error = scheme.estimate([each or 1.0 for each in values], last.risk)
-        return Estimate(value, error + (last.unsettled if time > last.followed else 0))
-
-    risk = estimate([each.risk for each in profiles], math.inf if head_start else 0)
-    assert risk is not None
-    by_time = {
-        time: estimate([each.delays[index] for each in profiles], time)
-        for index, time in enumerate(times)
-    }
-    return Delays(risk, last.worst_time, estimate([each.limit for each in profiles], 0), by_time)
 
 
 def estimate_text(value: float, error: float, digits: int = 10) -> str:
@@ -87,6 +43,9 @@ class Evaluation(Readable):
     _arl: Estimate
     _change_times: tuple[int, ...] = ()
     _target_arl: float | None = None
+    _true: tuple[tuple[str, RunLength | None], ...] = ()
+    within: int | None = None
+    _alarm_within: Estimate | None = None
 
     @property
     def rule(self) -> str:
@@ -110,9 +69,9 @@ class Evaluation(Readable):
     def arl(self) -> float:
         return self._arl.value
 
-    @property
-    def _stopped(self) -> Rule:
-        return self._rule.at(math.log(self.threshold))
+    @cached_property
+    def _method(self) -> Scheme:
+        return self._scheme.suited(self._rule)
 
     @cached_property
     def _delays(self) -> Delays:
@@ -120,7 +79,7 @@ class Evaluation(Readable):
 
     def _estimated_delays(self) -> Delays:
         miss = 0.0 if self.note else abs(self.arl / (self._target_arl or self.arl) - 1)
-        return refined_delays(self._scheme, self._stopped, self._change_times, miss)
+        return refined_delays(self._method, self._rule, self._change_times, miss)
 
     @property
     def risk(self) -> float:
@@ -142,6 +101,35 @@ class Evaluation(Readable):
         """The limit of D_nu; None if the rule surely stops by some fixed time."""
         return self._delays.limit and self._delays.limit.value
 
+    @cached_property
+    def quantiles(self) -> dict[float, int]:
+        """By share, the least n by which that share of runs has had a false alarm."""
+        found = run_length(self._method, self._rule, False)
+        return found.quantiles if found else {}
+
+    @property
+    def median(self) -> int | None:
+        """The median time to a false alarm."""
+        return self.quantiles.get(0.5)
+
+    @property
+    def alarm_within(self) -> float | None:
+        """The chance of a false alarm in the first `within` observations."""
+        return self._alarm_within and self._alarm_within.value
+
+    @property
+    def true(self) -> list[dict[str, Any]]:
+        """By true `law`, the run length's `mean`, `median` and `quantiles`; None past 1e12."""
+        return [
+            {
+                "law": law,
+                "mean": found and found.mean.value,
+                "median": found and found.quantiles[0.5],
+                "quantiles": found and found.quantiles,
+            }
+            for law, found in self._true
+        ]
+
     @property
     def errors(self) -> dict[str, Any]:
         """The estimated absolute error of each figure, under that figure's name."""
@@ -151,14 +139,17 @@ class Evaluation(Readable):
             "risk": found.risk.error,
             "delays": {time: each and each.error for time, each in found.by_time.items()},
             "steady_state_delay": found.limit and found.limit.error,
+            "alarm_within": self._alarm_within and self._alarm_within.error,
+            "true": [run and run.mean.error for _, run in self._true],
         }
 
     @property
     def error_estimate(self) -> float:
-        """The largest estimated relative error of any figure."""
+        """The largest estimated relative error of any mean time."""
         found = self._delays
         figures = self._arl, found.risk, found.limit, *found.by_time.values()
-        return max(each.error / each.value for each in figures if each is not None)
+        means = (run.mean for _, run in self._true if run)
+        return max(each.error / each.value for each in (*figures, *means) if each is not None)
 
     @property
     def note(self) -> str | None:
@@ -175,16 +166,36 @@ class Evaluation(Readable):
         """D_nu at other change times."""
         return replace(self, _change_times=parse_change_times(change_times)).delays
 
+    @guarded()
+    def rough_delays(self, change_times: Sequence[int]) -> list[float | None]:
+        """D_nu at one modest resolution, for a figure."""
+        return self._method.profile(self._rule, 1, change_times).delays
+
+    def computed(self) -> Self:
+        """Compute the delays now, and not when they are first read."""
+        _ = self._delays
+        return self
+
     @property
     def control_chart(self) -> dict[str, float] | None:
-        """CuSum's reference value k and decision interval h in sd, on a normal mean shift."""
-        shift = self._model.normal_shift
-        return None if shift is None else self._stopped.control_chart(float(shift))
+        """CuSum's reference value k and decision interval h as given, or on a normal mean shift."""
+        return self._rule.control_chart(self._model.normal_shift)
 
+    @fresh_memory()
     def to_dict(self) -> dict[str, Any]:
         """What `pollak evaluate --json` prints."""
+        return self._summary() | {
+            "median": self.median,
+            "quantiles": _by_text(self.quantiles),
+            "within": self.within,
+            "alarm_within": self.alarm_within,
+            "true": [each | {"quantiles": _by_text(each["quantiles"])} for each in self.true],
+        }
+
+    def _summary(self) -> dict[str, Any]:
+        """All but the law of the run length."""
         errors = self.errors
-        errors["delays"] = {str(time): error for time, error in errors["delays"].items()}
+        errors["delays"] = _by_text(errors["delays"])
         return {
             "rule": self.rule,
             "threshold": self.threshold,
@@ -192,7 +203,7 @@ class Evaluation(Readable):
             "arl": self.arl,
             "risk": self.risk,
             "worst_change_time": self.worst_change_time,
-            "delays": {str(time): delay for time, delay in self.delays.items()},
+            "delays": _by_text(self.delays),
             "steady_state_delay": self.steady_state_delay,
             "error_estimate": self.error_estimate,
             "errors": errors,
@@ -205,6 +216,7 @@ class Evaluation(Readable):
     def headline(self) -> str:
         return f"{self._rule.title}: ARL about {self.arl:.6g}, Pollak risk about {self.risk:.6g}"
 
+    @fresh_memory()
     def rows(self) -> list[tuple[str, str]]:
         def text(estimate: Estimate | None) -> str:
             return estimate_text(*estimate) if estimate else "none: the rule has stopped by then"
@@ -215,8 +227,8 @@ class Evaluation(Readable):
             ("status", STATUS),
             ("threshold", f"{self.threshold:.12g}"),
         ]
-        if chart := self.control_chart:
-            rows.append(("control chart", "k = {k:.6g}, h = {h:.6g} (in sd)".format(**chart)))
+        if terms := self._rule.terms(self._model.normal_shift):
+            rows.append(("control chart", terms))
         if self._rule.head_start:
             rows.append(("head start", f"{self.head_start:.12g}"))
         asked = f" ({self._target_arl:.10g} falls in a jump)" if self.note else ""
@@ -229,7 +241,28 @@ class Evaluation(Readable):
             ("risk", f"{text(found.risk)}, {where}"),
             *((f"delay at {time}", text(delay)) for time, delay in found.by_time.items()),
             ("steady state", text(found.limit)),
+            *self._run_length_rows(),
         ]
+
+    def _run_length_rows(self) -> list[tuple[str, str]]:
+        shares = ", ".join(
+            f"{share:.0%} by {time}" for share, time in self.quantiles.items() if share != 0.5
+        )
+        rows = [("run length", f"median {self.median}; of false alarms, {shares}")]
+        if self._alarm_within is not None:
+            chance = estimate_text(*self._alarm_within)
+            rows.append((f"within {self.within}", f"a false alarm has the chance {chance}"))
+        for law, run in self._true:
+            mean = f"above {MAX_MEAN_TIME:g}, or infinite"
+            if run is not None:
+                mean = f"{estimate_text(*run.mean)}, median {run.quantiles[0.5]}"
+            rows.append(("true law", f"{law}: mean run length {mean}"))
+        return rows
+
+
+def _by_text(figures: dict[Any, Any] | None) -> dict[str, Any] | None:
+    """JSON's keys are text."""
+    return None if figures is None else {str(key): value for key, value in figures.items()}
 
 
 def tuned(
@@ -240,7 +273,8 @@ def tuned(
     times: tuple[int, ...] = DEFAULT_CHANGE_TIMES,
 ) -> Evaluation:
     """The rule with its threshold tuned to `arl`."""
-    return Evaluation(model, scheme, rule, *calibrate(scheme, rule, arl), times, arl)
+    threshold, reached = calibrate(scheme, rule, arl)
+    return Evaluation(model, scheme, rule.stopped_at(threshold), threshold, reached, times, arl)
 
 
 def tuned_head_start(plain: Evaluation, arl: float) -> Evaluation:

@@ -1,11 +1,13 @@
 """The law of log L as a piecewise polynomial, from a model's two distribution functions.
 
 One function serves both laws: G = F_inf + F_0 has dF_inf = dG / (1 + L) and dF_0 = L dF_inf.
-That keeps the relative accuracy of the far right tail of F_inf, which decides the ARL.
+That keeps the relative accuracy of the far right tail of F_inf, which decides the ARL. Any other
+score has no such link between its two laws, so each has its own polynomials on the same panels.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +16,7 @@ from scipy.special import expit
 
 from verify.core.arrays import Floats
 from verify.core.errors import InputError
-from verify.models.base import Model
+from verify.core.pulse import pulse
 
 _DEGREE = 10
 _POINTS = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -24,44 +26,54 @@ _AREAS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)  # between G and its polynomial, per 
 _MAX_PANELS = 600
 _MAX_CORNERS = 6
 
+Cdfs = Callable[[Floats], tuple[Floats, Floats]]
+
 
 @dataclass(frozen=True)
 class Increments:
     edges: Floats
-    masses: Floats  # of G, by panel
-    slopes: Floats  # by degree and panel, the Chebyshev series of dG/dt, for t in [-1, 1]
-    below: float  # G at the first edge
+    slopes: Floats  # by degree, function and panel, the Chebyshev series of d/dt on [-1, 1]
+    masses: Floats  # by function and panel; the functions are G alone, or the two laws'
+    below: Floats  # by law, the mass below the first edge
+    above: float  # the first law's mass above the last
     corners: Floats  # where G is not smooth, the sharpest first
     error: float  # about the relative error that the table causes in a mean time
 
     @property
     def least(self) -> float:
-        return -np.inf if self.below > 1e-14 else float(self.edges[0])
+        return -np.inf if self.below[0] > 1e-14 else float(self.edges[0])
+
+    def by_law(self, amounts: Floats, scores: Floats) -> Floats:
+        """From amounts of each function at the scores, those of each law."""
+        return amounts if len(amounts) == 2 else amounts * expit(np.stack([-scores, scores]))
 
     def atoms(self) -> tuple[Floats, Floats, Floats] | None:
-        """log L with its probabilities under both laws, if it has no continuous part."""
-        point = (np.diff(self.edges) < 1e-12) & (self.masses > 0)
-        if np.abs(self.masses[~point]).sum() > 1e-9:
+        """The score with its probabilities under both laws, if it has no continuous part."""
+        point = (np.diff(self.edges) < 1e-12) & (self.masses.sum(axis=0) > 0)
+        if np.abs(self.masses[:, ~point]).sum() > 1e-9:
             return None
-        logs, masses = (self.edges[:-1] + self.edges[1:])[point] / 2, self.masses[point]
-        pre, post = masses * expit(-logs), masses * expit(logs)
-        return np.append(-np.inf, logs), np.append(max(1 - pre.sum(), 0), pre), np.append(0, post)
+        logs = (self.edges[:-1] + self.edges[1:])[point] / 2
+        pre, post = self.by_law(self.masses[:, point], logs)
+        lowest = max(1 - pre.sum() - self.above, 0)
+        return np.append(-np.inf, logs), np.append(lowest, pre), np.append(self.below[1], post)
 
 
-def tabulate(model: Model, strength: float) -> Increments:
+def tabulate(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Increments:
     """As closely as the distribution functions allow: a user's may be noisy or interpolated."""
     scale = min(strength, 1.0)
     for area in _AREAS:
-        table = _panels(model, scale, area)
+        table = _panels(cdfs, scale, area)
         if table is not None:
-            return _assemble(table, scale, max(1e-10 / scale**0.5, 1e3 * area / scale))
+            return _assemble(
+                table, is_log_ratio, scale, max(1e-10 / scale**0.5, 1e3 * area / scale)
+            )
     raise InputError(
         "the model's distribution functions are too rough to tabulate; compute them more precisely"
     )
 
 
-def _panels(model: Model, scale: float, area: float) -> Floats | None:
-    """Halve panels until G is a polynomial on each. A row is two ends and the values of G."""
+def _panels(cdfs: Cdfs, scale: float, area: float) -> Floats | None:
+    """Halve panels until G is a polynomial on each. A row is two ends, then G, then F_inf."""
     half = np.geomspace(scale, _REACH, 12)
     edges = np.concatenate([-half[::-1], half])
     low, high = edges[:-1], edges[1:]
@@ -73,14 +85,16 @@ def _panels(model: Model, scale: float, area: float) -> Floats | None:
         widths = high - low
         points = low[:, None] + widths[:, None] * (_POINTS + 1) / 2
         points[:, -1] = high
-        values = np.add(*model.cdfs(points.ravel())).reshape(points.shape)
+        pulse()
+        first, second = (cdf.reshape(points.shape) for cdf in cdfs(points.ravel()))
+        values = first + second
         masses = np.abs(values[:, -1] - values[:, 0])
         misfit = np.abs((values - values[:, :1]) @ _TO_SERIES[-2:].T).sum(axis=1)
         fits = (misfit < area / 5) | (misfit * widths < area * scale)
         # A lone jump is followed to the end, so that atoms can be told from a continuous part.
         fits &= np.count_nonzero(np.diff(values), axis=1) != 1
         fits |= (widths < 1e-13) | (np.ptp(values, axis=1) < area / 10)
-        done.append(np.column_stack([low, high, values])[fits])
+        done.append(np.column_stack([low, high, values, first])[fits])
         with_mass += int(np.count_nonzero(masses[fits]))
         low, high = low[~fits], high[~fits]
         middle = (low + high) / 2
@@ -89,8 +103,8 @@ def _panels(model: Model, scale: float, area: float) -> Floats | None:
     return table[np.argsort(table[:, 0])]
 
 
-def _assemble(table: Floats, scale: float, error: float) -> Increments:
-    low, high, values = table[:, 0], table[:, 1], table[:, 2:]
+def _assemble(table: Floats, is_log_ratio: bool, scale: float, error: float) -> Increments:
+    low, high, (values, first) = table[:, 0], table[:, 1], np.hsplit(table[:, 2:], 2)
     widths, masses = high - low, values[:, -1] - values[:, 0]
     padded = np.pad(widths, 1, constant_values=np.inf)
     narrowest = (widths < 0.7 * padded[:-2]) & (widths < 1.4 * padded[2:]) & (widths < scale / 300)
@@ -108,12 +122,15 @@ def _assemble(table: Floats, scale: float, error: float) -> Increments:
     used = np.flatnonzero(full)
     keep = full | np.append(False, full[:-1])
     keep[used[-1] + 1 :] = False
-    series = _TO_SERIES @ (values[keep] - values[keep, :1]).T
+    functions = values[None] if is_log_ratio else np.stack([first, values - first])
+    rises = functions[:, keep] - functions[:, keep, :1]
+    below = functions[:, used[0], 0]
     return Increments(
         np.append(low[keep], high[used[-1]]),
-        masses[keep],
-        chebyshev.chebder(series),
-        float(values[used[0], 0]),
+        chebyshev.chebder(np.einsum("dk,fpk->dfp", _TO_SERIES, rises)),
+        rises[:, :, -1],
+        np.append(below, 0)[:2],
+        0.0 if is_log_ratio else max(1 - float(first[used[-1], -1]), 0),
         np.array(corners),
         error,
     )

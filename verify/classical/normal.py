@@ -23,9 +23,9 @@ def gauss_rule(count: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-def _lowest(shift: float, rule: Rule, level: int) -> float:
+def _lowest(mean: float, sd: float, rule: Rule, level: int) -> float:
     """The u below which the statistic counts as 0."""
-    rare = max(-shift * (shift / 2 + 6.5 + level / 2), -24.0 - 2 * level)
+    rare = max(mean - sd * (6.5 + level / 2), -24.0 - 2 * level)
     return min(max(rule.floor, rare), rule.log_threshold)
 
 
@@ -37,21 +37,22 @@ def _padded_rule(count: int) -> tuple[Floats, Floats]:
 
 
 class NormalChain(Chain):
-    def __init__(self, shift: float, rule: Rule, level: int) -> None:
-        self.rule, self._shift = rule, shift
-        low = _lowest(shift, rule, level)
+    """The score is normal, with one of the `means` before the change and the other after it."""
+
+    def __init__(self, means: tuple[float, float], sd: float, rule: Rule, level: int) -> None:
+        self.rule, self._means, self._sd = rule, means, sd
+        low = _lowest(means[0], sd, rule, level)
         span = rule.log_threshold - low
-        count = math.ceil(NODES_PER_SD[level] * span / min(shift, _WIDEST_SD)) + 6 + 2 * level
+        count = math.ceil(NODES_PER_SD[level] * span / min(sd, _WIDEST_SD)) + 6 + 2 * level
         nodes, self._weights = _padded_rule(count)
         self._points = low + span * nodes
         self.states = rule.state(self._points)
         self.states[0] = 0
 
     def rows(self, states: Floats, changed: bool) -> Floats:
-        shift = self._shift
-        means = states + (shift if changed else -shift) * shift / 2
+        means = states + self._means[changed]
         rows = self._points - means[:, None]
-        scale = 1 / shift
+        scale = 1 / self._sd
         lumped = ndtr(rows[:, 0] * scale)
         rows *= rows
         rows *= -0.5 * scale**2

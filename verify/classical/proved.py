@@ -10,7 +10,8 @@ import numpy as np
 
 from verify.certify.conditions import Rejected
 from verify.certify.quadrature.classical import Chart, Gap, RuleBounds, gap
-from verify.classical.evaluation import Delays, Evaluation
+from verify.classical.evaluation import Evaluation
+from verify.classical.figures import Delays
 from verify.classical.rules import Rule
 from verify.classical.schemes import Estimate, Scheme
 from verify.core.bound import Bound
@@ -75,9 +76,9 @@ def _at_bounds(
     found: Evaluation, bounds: RuleBounds
 ) -> tuple[Model, Scheme, Rule, float, Estimate, tuple[int, ...]]:
     """The fields of an evaluation at the threshold that was proved."""
-    threshold = float(bounds.threshold)
+    threshold, rule = float(bounds.threshold), found._rule.stopped_at(bounds.threshold)
     arl = _confined(None, bounds.arl)
-    return found._model, found._scheme, found._rule, threshold, arl, found._change_times
+    return found._model, found._scheme, rule, threshold, arl, found._change_times
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,6 +122,7 @@ class ProvedEvaluation(_Confined):
             ("ARL", _interval_text(bounds.arl)),
             *((f"delay at {time}", _interval_text(d)) for time, d in bounds.delays.items()),
             ("steady state", _interval_text(bounds.steady_state_delay)),
+            *((label, f"estimate: {text}") for label, text in self._run_length_rows()),
         ]
 
 

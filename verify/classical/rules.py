@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,7 +18,9 @@ import numpy as np
 from verify.certify.quadrature.classical import Chart, CusumChart, ShiryaevRobertsChart
 from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
+from verify.core.exact import round_up
 
+TIE = 1e-11  # a statistic this close to the threshold, relatively, has reached it
 _OVERSHOOT = 0.5826  # of a normal random walk over a far boundary, in sd (Siegmund)
 
 
@@ -77,15 +81,42 @@ class Rule(ABC):
     def at(self, log_threshold: float) -> Self:
         return type(self)(self.head_start, log_threshold)
 
-    def control_chart(self, shift: float) -> dict[str, float] | None:
-        """The reference value k and decision interval h, in sd, on a normal mean shift."""
+    def stopped_at(self, threshold: Fraction | float) -> Self:
+        """With a threshold in the units of the statistic."""
+        return self.at(math.log(threshold))
+
+    @property
+    def threshold(self) -> float:
+        return math.exp(self.log_threshold)
+
+    def rounder_thresholds(self) -> Iterator[float]:
+        """Short decimals at or above the threshold, the shortest first."""
+        return (float(round_up(self.threshold, digits)) for digits in (3, 5, 7))
+
+    @property
+    def starts_in_alarm(self) -> bool:
+        return bool(self.start) and math.log(self.head_start) >= self.log_threshold
+
+    @property
+    def exact_range(self) -> tuple[Fraction, Fraction]:
+        """The first state, and the least u that stops the rule."""
+        return Fraction(self.start or 0), Fraction(self.log_threshold - TIE)
+
+    def control_chart(self, shift: Fraction | None) -> dict[str, float] | None:
+        """The reference value k and decision interval h, given the model's normal mean shift."""
         return None
+
+    def terms(self, shift: Fraction | None) -> str | None:
+        """The same in words."""
+        chart = self.control_chart(shift)
+        return "k = {k:.6g}, h = {h:.6g} (in sd)".format(**chart) if chart else None
 
 
 class CuSum(Rule):
     """W = max(1, W) L."""
 
-    name, label, chart, floor = "cusum", "CuSum", CusumChart, 0.0
+    name, label, floor = "cusum", "CuSum", 0.0
+    chart: ClassVar[type[Chart] | None] = CusumChart
 
     def state(self, log_statistic: Floats | float) -> Floats:
         return np.maximum(0.0, log_statistic)
@@ -104,10 +135,10 @@ class CuSum(Rule):
     def initial_statistic(self) -> float:
         return self.head_start or 1.0
 
-    def control_chart(self, shift: float) -> dict[str, float] | None:
-        return (
-            {"k": shift / 2, "h": self.log_threshold / shift} if self.log_threshold >= 0 else None
-        )
+    def control_chart(self, shift: Fraction | None) -> dict[str, float] | None:
+        if shift is None or self.log_threshold < 0:
+            return None
+        return {"k": float(shift) / 2, "h": self.log_threshold / float(shift)}
 
 
 class ShiryaevRoberts(Rule):
@@ -163,6 +194,8 @@ RULES: dict[str, type[Rule]] = {
 
 
 def rule_named(name: object) -> type[Rule]:
+    if name is None:
+        raise InputError("name a rule: cusum, sr, sr_r or srp; or give a chart's k and h")
     key = name.lower().replace("-", "_") if isinstance(name, str) else None
     if key is None or key not in RULES:
         raise InputError(

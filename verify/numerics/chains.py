@@ -8,17 +8,20 @@ waits until it is needed.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from verify.core.arrays import Floats
+from verify.core.memo import cached_property
+from verify.core.pulse import pulse
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-from verify.core.memo import cached_property
 
 Operator = Callable[[Floats], Floats]
 
@@ -128,8 +131,23 @@ class Kernel(ABC):
         return self.resolvent(np.ones(self.matrix.shape[0]))
 
     @abstractmethod
+    def _factors(self, steps: int) -> Iterable[tuple[Any, float]]:
+        """Transposed matrices whose product is P^steps, each with the log of its scale."""
+
+    def survive(self, law: Floats, steps: int) -> tuple[Floats | None, float]:
+        """The law after more steps given no stop, or None; and the log of the chance of that."""
+        log_chance = 0.0
+        for matrix, log_scale in self._factors(steps):
+            pulse()
+            law = matrix @ law
+            if not (mass := float(law.sum())) > 0:
+                return None, -math.inf
+            law /= mass
+            log_chance += math.log(mass) + log_scale
+        return law, log_chance
+
     def advance(self, law: Floats, steps: int) -> Floats | None:
-        """The law after more steps, given no stop; None if nothing survives."""
+        return self.survive(law, steps)[0]
 
     @abstractmethod
     def limit_law(self, law: Floats) -> Floats | None:
@@ -156,27 +174,23 @@ class Kernel(ABC):
 
 class DenseKernel(Kernel):
     def __init__(self, matrix: Floats) -> None:
-        self.matrix, self._powers = matrix, {0: matrix}
+        self.matrix, self._powers = matrix, {0: (matrix.T, 0.0)}
 
-    def advance(self, law: Floats, steps: int) -> Floats | None:
-        moved: Floats | None = law
-        for bit in range(steps.bit_length()):
-            if moved is not None and steps >> bit & 1:
-                moved = normalised(moved @ self._power(bit))
-        return moved
+    def _factors(self, steps: int) -> Iterable[tuple[Any, float]]:
+        return (self._power(bit) for bit in range(steps.bit_length()) if steps >> bit & 1)
 
     def limit_law(self, law: Floats) -> Floats | None:
         settled, converged = self._inverse_iteration(law, 25)
         return settled if converged else self._power_iteration(law, self.max_steps)[0]
 
-    def _power(self, bit: int) -> Floats:
-        """A multiple of P^(2^bit)."""
+    def _power(self, bit: int) -> tuple[Floats, float]:
         if bit not in self._powers:
-            last = self._power(bit - 1)
+            last, log_scale = self._power(bit - 1)
+            pulse()
             size = np.abs(last)
             largest = size.max() or 1.0
             scaled = np.where(size > _NEGLIGIBLE * largest, last / largest, 0)
-            self._powers[bit] = scaled @ scaled
+            self._powers[bit] = scaled @ scaled, 2 * (log_scale + math.log(largest))
         return self._powers[bit]
 
 
@@ -197,16 +211,10 @@ class SparseKernel(Kernel):
 
     @cached_property
     def _forward(self) -> csr_array:
-
         return self.matrix.T.tocsr()
 
-    def advance(self, law: Floats, steps: int) -> Floats | None:
-        for _ in range(steps):
-            moved = normalised(self._forward @ law)
-            if moved is None:
-                return None
-            law = moved
-        return law
+    def _factors(self, steps: int) -> Iterable[tuple[Any, float]]:
+        return repeat((self._forward, 0.0), steps)
 
     def limit_law(self, law: Floats) -> Floats | None:
         moved, converged = self._power_iteration(law, 1024)
@@ -246,6 +254,7 @@ class _TwoGridInverse:
         side, norm = ("T", 1) if transposed else ("N", np.inf)
 
         def precondition(residual: Floats) -> Floats:
+            pulse()
             coarse = down @ residual
             smooth = up @ (self._coarse(coarse, transposed) - coarse)
             swept = first.solve(residual - system @ smooth, side)
