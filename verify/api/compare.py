@@ -35,8 +35,8 @@ _BOUND_SHARE = 0.85  # of what is then left; the rest is for the proved gaps and
 
 @fresh_memory()
 def compare(
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     arl: Number | None = None,
     *,
     model: Model | None = None,

@@ -33,8 +33,8 @@ _named_model = lru_cache(maxsize=32)(resolve_model)  # parsing takes as long as 
 
 @fresh_memory()
 def evaluate(
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     rule: str | None = None,
     *,
     model: Model | None = None,

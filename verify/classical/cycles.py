@@ -46,7 +46,9 @@ class Lattice(NamedTuple):
         """From the score's slope and offset in the count, and its values with their chances."""
         step, offset, finite = abs(line[0]), line[1], np.isfinite(atoms[0])
         places = np.rint((atoms[0][finite] - float(offset)) / float(step)).astype(np.int64)
-        pre, post = (np.bincount(places - places[0], chances[finite]) for chances in atoms[1:])
+        pre, post = (
+            np.bincount(places - places[0], chances[finite]).astype(float) for chances in atoms[1:]
+        )
         return cls(step, -offset / step - int(places[0]), pre, post)
 
     def moments(self, changed: bool) -> tuple[float, float]:

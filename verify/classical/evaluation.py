@@ -14,6 +14,7 @@ from verify.classical.rules import Rule, ShiryaevRoberts
 from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
 from verify.core.memo import cached_property, fresh_memory
 from verify.core.results import Readable, model_text
+from verify.laws.registry import parse_law, reading_rows
 from verify.models.base import Model
 
 STATUS = "floating-point estimates, not certified"
@@ -224,6 +225,7 @@ class Evaluation(Readable):
         found = self._delays
         rows = [
             ("model", model_text(self._model.pre, self._model.post)),
+            *reading_rows(self._model.pre, self._model.post),
             ("status", STATUS),
             ("threshold", f"{self.threshold:.12g}"),
         ]
@@ -256,7 +258,8 @@ class Evaluation(Readable):
             mean = f"above {MAX_MEAN_TIME:g}, or infinite"
             if run is not None:
                 mean = f"{estimate_text(*run.mean)}, median {run.quantiles[0.5]}"
-            rows.append(("true law", f"{law}: mean run length {mean}"))
+            reading = f" ({words})" if (words := parse_law(law).reading()) else ""
+            rows.append(("true law", f"{law}{reading}: mean run length {mean}"))
         return rows
 
 

@@ -20,6 +20,7 @@ from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
 from verify.core.memo import cached_property
 from verify.core.results import model_text
+from verify.laws.registry import reading_rows
 from verify.models.base import Model
 from verify.search.quadrature.classical import enclose, tuned
 from verify.search.quadrature.scheme import MAX_DIGITS
@@ -116,6 +117,7 @@ class ProvedEvaluation(_Confined):
         bounds, outcome = self.bounds, "reached" if self.reached else "NOT reached"
         return [
             ("model", model_text(self._model.pre, self._model.post)),
+            *reading_rows(self._model.pre, self._model.post),
             ("status", f"certified ({self.digits} digits {outcome})"),
             ("threshold", number_text(bounds.threshold)),
             *([("head start", number_text(bounds.head_start))] if bounds.head_start else []),

@@ -216,7 +216,9 @@ def _tabulated_scheme(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Scheme
     law = tabulate(cdfs, strength, is_log_ratio)
     if (atoms := law.atoms()) is not None:
         return _atom_scheme(atoms, strength, None)
-    rtol = 1e-7 if is_log_ratio else 5e-9  # charts are checked against published tables
+    rtol = (
+        1e-7 if is_log_ratio or len(law.corners) > 1 else 5e-9
+    )  # more digits where they are cheap
     return Scheme(partial(fitted_chain, law, strength), strength, rtol, law.error, erratic=True)
 
 

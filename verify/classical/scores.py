@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,7 +34,7 @@ class Score(NamedTuple):
 
     @classmethod
     def of_line(cls, slope: Fraction, offset: Fraction) -> Score:
-        return cls(partial(np.polyval, [float(slope), float(offset)]), (slope, offset))
+        return cls(np.polynomial.Polynomial([float(offset), float(slope)]), (slope, offset))
 
 
 def log_ratio_line(model: Model) -> Line | None:

@@ -13,6 +13,7 @@ from verify.classical.evaluation import STATUS, Evaluation, estimate_text
 from verify.core.bound import Bound
 from verify.core.exact import number_text
 from verify.core.results import Readable, model_text
+from verify.laws.registry import reading_rows
 from verify.report.delays import LABELS, delay_figure
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ class Comparison(Readable):
             self.value.note,
             *(rule.note for rule in self.rules.values()),
             *(f"{LABELS[name]} is left out: {why}" for name, why in self._left_out.items()),
-            self.sr_r_class and self.sr_r_class.note,
+            None if self.sr_r_class is None else self.sr_r_class.note,
         )
         return list(dict.fromkeys(note for note in notes if note is not None))
 
@@ -83,6 +84,7 @@ class Comparison(Readable):
         proved = "certified" if self.value.certified else "not certified"
         rows = [
             ("model", model_text(self.value.pre, self.value.post)),
+            *reading_rows(self.value.pre, self.value.post),
             ("status", f"V_P is {proved}; outside the column 'proved', the rest are {STATUS}"),
         ]
         if chart := self.rules.get("chart"):
