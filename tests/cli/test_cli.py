@@ -164,7 +164,7 @@ def test_a_resaved_certificate_checks(pollak, document, tmp_path, encoding):
 @pytest.mark.parametrize(
     ("target", "failure", "status"),
     [
-        ("verify.search.minimax.prove_upper", KeyboardInterrupt, 130),
+        ("verify.search.proving.prove_upper", KeyboardInterrupt, 130),
         ("os.fsync", KeyboardInterrupt, 130),
         ("os.fsync", OSError(28, "No space left on device"), 2),
     ],

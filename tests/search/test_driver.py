@@ -43,7 +43,7 @@ def test_each_side_keeps_its_best_and_the_goal_ends_the_search():
 def test_a_candidate_that_cannot_be_checked_in_time_is_not_kept():
     search = Scripted((2, 9, 10), (5, 6, 600))
     assert search.run() == OUT_OF_TIME
-    assert (search.bracket, search.clock.reserved) == ((2, 9), 20)
+    assert search.bracket == (2, 9) and search.clock.reserved >= 20
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -11,10 +12,11 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from verify.core.clock import Clock, OutOfTime
+from verify.core.pulse import on_pulse
 from verify.search.endings import FAILURES, FINISHED, OUT_OF_TIME, Ending, ending_of
 
-_FIRST_SECONDS = 10.0  # a first bracket is worth this long, whatever the time limit
-_ALWAYS_AFFORDABLE = 2.0  # seconds of checking
+_FORECAST_ERROR = 1.6  # a check may take this many times its forecast
+_LEAST_RELAXATION = 2  # of a goal, so that no run that reaches its width depends on the time
 _BEST_KEPT = 4  # candidates on each side, in case the checker rejects the very best
 
 _C = TypeVar("_C")
@@ -50,12 +52,13 @@ class Search(ABC, Generic[_L, _U]):
         self.lowers: list[Rated[_L]] = []
         self.uppers: list[Rated[_U]] = []
         self._short_of_time = False
+        self._earlier: list[tuple[float, list[Rated[_L]], list[Rated[_U]]]] = []
 
     @abstractmethod
     def stages(self) -> Iterator[Stage[_L, _U]]:
         """Ever better candidates, each kept before the next is asked for.
 
-        Call `clock.check()` often, raise `PastLimit` at a limit on size, and return when nothing
+        Call `pulse()` in long loops, raise `PastLimit` at a limit on size, and return when nothing
         better can be found. Any other numerical failure may simply be raised.
         """
 
@@ -76,15 +79,35 @@ class Search(ABC, Generic[_L, _U]):
 
     def affords(self, seconds: float) -> bool:
         """Whether this much time is left. After a no, a miss is put down to the time limit."""
-        in_time = seconds < self.clock.remaining
+        in_time = seconds * self.clock.slowdown < self.clock.remaining
         self._short_of_time |= not in_time
         return in_time
 
+    def affordable_goal(self, goal: float, seconds: Callable[[float], float]) -> float:
+        """`goal`, relaxed until a stage and its check, which take so many `seconds`, should fit."""
+        while goal < self.width:
+            if self._short_of_time:
+                goal = max(goal, _LEAST_RELAXATION * self.goal)
+            if self.affords(seconds(goal)):
+                break
+            goal *= 1.2
+        return goal
+
+    def insurance(self) -> tuple[list[Rated[_L]], list[Rated[_U]]]:
+        """Rougher candidates to check first, if the check of the best may not end in time."""
+        clock = self.clock
+        left = clock.remaining + clock.grace
+        if _FORECAST_ERROR * clock.reserved < left:
+            return [], []
+        quick = [found for found in self._earlier if found[0] < clock.reserved / 3]
+        spared = [found for found in quick if found[0] < (left - clock.reserved) / 2]
+        return (spared or quick[:1])[-1][1:] if quick else ([], [])
+
     def run(self) -> Ending:
         """Search until the goal is met. However that ends, the candidates found still stand."""
-        self.clock.reserved = min(self.clock.remaining - _FIRST_SECONDS, 0)
+        self.clock.reserved = -math.inf  # a first bracket may use the clock's grace
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), self.clock.enforced(), on_pulse(self.clock.check):
                 for stage in self.stages():
                     self._keep(stage)
                     if self.width <= self.goal:
@@ -113,12 +136,16 @@ class Search(ABC, Generic[_L, _U]):
             lowers = _ranked([stage.lower, *lowers], sign=1)
         if stage.upper is not None and stage.upper.bound < self.trivial[1]:
             uppers = _ranked([stage.upper, *uppers], sign=-1)
-        seconds = self.check_seconds(
+        clock = self.clock
+        seconds = clock.slowdown * self.check_seconds(
             lowers[-1].candidate if lowers else None, uppers[-1].candidate if uppers else None
         )
-        if seconds > max(self.clock.remaining, self.clock.reserved, _ALWAYS_AFFORDABLE):
+        if self._earlier and seconds > max(clock.remaining + clock.grace, clock.reserved):
             raise OutOfTime
-        self.lowers, self.uppers, self.clock.reserved = lowers, uppers, seconds
+        self.lowers, self.uppers, clock.reserved = lowers, uppers, seconds
+        # Each is kept for `insurance`, until a later one is about as quick to check.
+        self._earlier[1:] = [found for found in self._earlier[1:] if found[0] < seconds / 1.5]
+        self._earlier.append((seconds, lowers[-1:], uppers[-1:]))
 
 
 def _ranked(found: list[Rated[_C]], sign: int) -> list[Rated[_C]]:

@@ -4,30 +4,25 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from verify.certify.certificate import FORMAT_VERSION, Certificate, read_certificate
-from verify.certify.checker import prove_lower, prove_upper
-from verify.certify.conditions import Rejected
+from verify.certify.certificate import FORMAT_VERSION
 from verify.core.bound import Bound
 from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import Number, number_text, round_down, round_up
 from verify.core.options import MIN_RTOL, parse_digits, parse_rtol
 from verify.models.base import Model
-from verify.search.driver import first_proved
 from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.methods import find_plans
-from verify.search.plans import Plan, Plans
+from verify.search.plans import Plans
+from verify.search.proving import improved
 
 DEFAULT_RTOL = "1e-6"
 DEFAULT_DISCRETE_RTOL = "1e-4"
-_CAUTIONS = (1, 8)
 _GRID_WIDTH = Fraction(1, 10**8)
 
 
@@ -49,18 +44,19 @@ def minimax_bound(
     """`verify.bound`, for a model and options that have been read."""
     started, checking = time.monotonic(), 0.0
     result, endings, methods = _trivial(model, arl, rtol), [], []
-    for name, found in find_plans(model, arl, rtol, method, clock):
-        methods.append(name)
-        endings.append(found.ending)
-        if model.certifiable:
-            searched = time.monotonic()
-            result, verdicts = _improved(model, result, found, clock)
-            endings += verdicts
-            checking += time.monotonic() - searched
-        else:
-            result = _estimated(result, found)
-        if result.relative_width <= max(rtol, MIN_RTOL):  # no fallback does better
-            break
+    with clock.enforced():
+        for name, found in find_plans(model, arl, rtol, method, clock):
+            methods.append(name)
+            endings.append(found.ending)
+            if model.certifiable:
+                searched = time.monotonic()
+                result, verdicts = improved(model, result, found, clock)
+                endings += verdicts
+                checking += time.monotonic() - searched
+            else:
+                result = _estimated(result, found)
+            if result.relative_width <= max(rtol, MIN_RTOL):  # no fallback does better
+                break
     return replace(
         result,
         note=None if result.reached else _shortfall(model, rtol, method, endings),
@@ -98,50 +94,6 @@ def _trivial(model: Model, arl: Fraction, rtol: Fraction) -> Bound:
     return Bound(
         model.pre, model.post, arl, Fraction(1), arl, certified, rtol, (), (), None, certificate
     )
-
-
-def _improved(model: Model, known: Bound, found: Plans, clock: Clock) -> tuple[Bound, list[Ending]]:
-    """Take on each side the best witness that is accepted, if it improves on what is known."""
-    document: dict[str, Any] = known.certificate or {}
-    endings = []
-
-    def with_side(
-        side: str, plans: Sequence[Plan], prove: Callable[[Certificate], None]
-    ) -> dict[str, Any]:
-        def proved(plan: Plan, caution: float) -> dict[str, Any]:
-            claim, witness = plan.witness(caution)
-            if claim <= known.lower if side == "lower" else claim >= known.upper:
-                return document
-            attempt = document | {
-                "claim": document["claim"] | {side: number_text(min(claim, known.arl))},
-                "witnesses": document["witnesses"] | {side: witness},
-            }
-            try:
-                certificate = read_certificate(attempt, model)
-            except InputError as error:  # the search's fault, not the user's
-                raise Rejected(str(error)) from None
-            prove(certificate)
-            return attempt
-
-        clock.report(f"proving the {side} bound")
-        accepted, ending = first_proved(plans, proved, _CAUTIONS)
-        endings.append(ending)
-        return accepted or document
-
-    document = with_side("lower", found.duals, prove_lower)
-    document = with_side("upper", found.rules, prove_upper)
-    proved = read_certificate(document, model)
-    rule = proved.upper_witness
-    result = replace(
-        known,
-        lower=proved.lower,
-        upper=proved.upper,
-        weights=rule.weights if rule else (),
-        boundaries=rule.boundaries if rule else (),
-        tail_boundary=rule.tail_boundary if rule else None,
-        certificate=document,
-    )
-    return result, endings
 
 
 def _estimated(known: Bound, found: Plans) -> Bound:

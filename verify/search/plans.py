@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
+from verify.search.driver import Rated, Search
 from verify.search.endings import FINISHED, Ending
+
+_L = TypeVar("_L")
+_U = TypeVar("_U")
 
 
 class Plan(Protocol):
@@ -23,8 +27,23 @@ class Plan(Protocol):
 
 @dataclass(frozen=True)
 class Plans:
-    """Plans for the lower and the upper bound, the best last."""
+    """Plans for the lower and the upper bound, the best last.
+
+    `insurance` holds rougher ones to check first, where time is short.
+    """
 
     duals: Sequence[Plan] = ()
     rules: Sequence[Plan] = ()
     ending: Ending = FINISHED
+    insurance: Plans | None = None
+
+    @classmethod
+    def of(cls, search: Search[_L, _U], finish: Callable[[_L | _U], Plan]) -> Plans:
+        """Run the search, and make a plan of each candidate."""
+        ending = search.run()
+
+        def made(lowers: list[Rated[_L]], uppers: list[Rated[_U]]) -> Plans:
+            duals = [finish(found) for _, found in lowers]
+            return cls(duals, [finish(found) for _, found in uppers], ending)
+
+        return replace(made(search.lowers, search.uppers), insurance=made(*search.insurance()))

@@ -40,10 +40,7 @@ _Stage = Stage[QuadraturePlan, QuadraturePlan]
 def plans(shift: Fraction, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     """Plans for a bracket of width `rtol`, or the narrowest within the time and the limits."""
     width = float(min(max(rtol, Fraction(1, 10**MAX_DIGITS)), Fraction(_WIDEST)))
-    search = _Search(shift, arl, width, clock)
-    ending = search.run()
-    duals, rules = ([plan for _, plan in side] for side in (search.lowers, search.uppers))
-    return Plans(duals, rules, ending=ending)
+    return Plans.of(_Search(shift, arl, width, clock), lambda plan: plan)
 
 
 class _Search(Search[QuadraturePlan, QuadraturePlan]):
