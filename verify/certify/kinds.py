@@ -9,13 +9,15 @@ from verify.certify.fields import Fields, read_grid
 from verify.certify.floor import FloorBound, FloorRule
 from verify.certify.grid import Grid
 from verify.certify.lower import DualWitness
+from verify.certify.two_grids import HandoverRule, TwoGridDual
 from verify.certify.upper import RuleWitness, TailWitness
 from verify.certify.witness import LowerWitness, UpperWitness
 
 
-def _dual(fields: Fields) -> DualWitness:
+def _dual(fields: Fields, early_grid: Grid | None = None) -> DualWitness:
     grid = read_grid(fields.child("grid"))
-    weights = fields.numbers("weights", 1, min(limits.MAX_HORIZON, limits.MAX_WORK // grid.size))
+    most_weights = min(limits.MAX_HORIZON, limits.MAX_WORK // (early_grid or grid).size)
+    weights = fields.numbers("weights", 1, most_weights)
     return DualWitness(
         grid, fields.number("multiplier"), weights, fields.vector("tail_value", grid.size + 1)
     )
@@ -50,8 +52,23 @@ def _tail(fields: Fields, grid: Grid) -> TailWitness:
     )
 
 
+def _two_grid_dual(fields: Fields) -> TwoGridDual:
+    early_grid = read_grid(fields.child("early_grid"))
+    return TwoGridDual(_dual(fields, early_grid), early_grid)
+
+
+def _handover(fields: Fields) -> HandoverRule:
+    early, stationary = _rule(fields.child("early")), _rule(fields.child("stationary"))
+    if early.tail is not None or len(early.weights) < 2:
+        raise fields.problem("early", "must have two or more weights, and no tail")
+    if stationary.weights:
+        raise fields.problem("stationary", "must have no weights")
+    return HandoverRule(early, stationary)
+
+
 LOWER_KINDS: dict[str, Callable[[Fields], LowerWitness]] = {
     "chords": _dual,
+    "two_grid_chords": _two_grid_dual,
     "floor": lambda _: FloorBound(),
     "truncated": truncated.read_lower,
     "exponential": exponential.read_lower,
@@ -59,6 +76,7 @@ LOWER_KINDS: dict[str, Callable[[Fields], LowerWitness]] = {
 }
 UPPER_KINDS: dict[str, Callable[[Fields], UpperWitness]] = {
     "automaton": _rule,
+    "handover": _handover,
     "floor": lambda _: FloorRule(),
     "exponential": exponential.read_upper,
     "quadrature": quadrature.read_upper,

@@ -8,6 +8,7 @@ from verify.cli.console import progress_line, show, warn
 from verify.cli.options import add_arl, add_effort, add_model, effort
 
 SUMMARY = "prove a two-sided bound on the minimax delay"
+EXAMPLE = "pollak bound --pre normal:0,1 --post normal:1,1 --arl 1000 --save bound.json"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method",
         default="auto",
         metavar="NAME",
-        help="auto (default: the quickest), grid, quadrature, or truncated (the paper's algorithm)",
+        help="auto (the quickest, by default), grid, two-grids, quadrature or truncated",
     )
     parser.add_argument("--save", metavar="FILE", help="write the certificate here")
 

@@ -53,6 +53,10 @@ class AutomatonRule(Rule):
             (len(tables[i]) - 1, *tables[i : i + 3]) for i in range(0, len(tables), 3)
         ]
         self._boundaries: list[float | None] = [finite(b) for b in witness.boundaries]
+        self._finish(certificate, witness, thinning)
+
+    def _finish(self, certificate: Certificate, witness: RuleWitness, thinning: Thinning) -> None:
+        """Say what follows the last step, and bring the ARL down to gamma."""
         if thinning.dies_out:
             self._complete(certificate.upper)
         elif len(self._stages) == 1:  # the calibration is for the first step alone

@@ -9,12 +9,14 @@ import numpy as np
 
 from verify.certify.certificate import Certificate
 from verify.certify.floor import FloorRule
+from verify.certify.two_grids import HandoverRule
 from verify.certify.upper import RuleWitness
 from verify.detectors.automaton import AutomatonRule
 from verify.detectors.guarantee import Guarantee, fingerprint
 from verify.detectors.memoryless import MemorylessRule
 from verify.detectors.rule import Rule, finite
 from verify.detectors.threshold import ThresholdRule
+from verify.detectors.two_grids import TwoGridRule
 from verify.models.observations import Observations
 
 
@@ -35,6 +37,9 @@ def certified_rule(certificate: Certificate, observations: Observations) -> tupl
     elif isinstance(witness, RuleWitness):
         rule = AutomatonRule(certificate, witness, observations)
         description = "minimax: weighted Shiryaev-Roberts on a grid, with coins"
+    elif isinstance(witness, HandoverRule):
+        rule = TwoGridRule(certificate, witness, observations)
+        description = "minimax: weighted Shiryaev-Roberts on two grids, with coins"
     else:
         assert witness.tail_boundary is not None
         weights = [*map(finite, witness.weights), 1.0]

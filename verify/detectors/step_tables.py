@@ -68,6 +68,7 @@ class Thinning:
                 yield self._thinned(step, earlier, mass.astype(float) * float(unit / earlier_unit))
             earlier, earlier_unit = mass.astype(float), unit
             self.arl += int(mass.sum()) * unit
+        self.last_law = mass, unit
         if tail is not None and mass is tail.mass:
             self.dies_out = False
             self.arl += int(mass.sum()) * unit * tail.survival / (1 - tail.survival)

@@ -34,6 +34,8 @@ def find_plans(
             plans = _SEARCHES[name](model, arl, width, clock)
         except FAILURES as failure:
             plans = Plans(ending=ending_of(failure))
+        if plans.insurance is not None:
+            yield name, plans.insurance
         yield name, plans
         if clock.remaining <= 0 and (plans.duals or plans.rules):
             yield name, Plans(ending=OUT_OF_TIME)
@@ -105,4 +107,16 @@ def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     return SmoothSearch(model, strength, float(arl), width, clock).plans()
 
 
-_SEARCHES = {"grid": _grid, "quadrature": _quadrature, "truncated": _truncated}
+def _two_grids(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.two_grids.search import TwoGridSearch
+
+    strength, width = detectable_strength(model), float(max(rtol, MIN_RTOL))
+    return TwoGridSearch(model, strength, float(arl), width, clock).plans()
+
+
+_SEARCHES = {
+    "two-grids": _two_grids,
+    "grid": _grid,
+    "quadrature": _quadrature,
+    "truncated": _truncated,
+}

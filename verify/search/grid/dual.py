@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from verify.certify.fixed import Integers
+from verify.certify.grid import Grid
 from verify.certify.lower import Chords
 from verify.core.arrays import Floats
 from verify.core.exact import number_text, round_down
 from verify.numerics.chains import solve
 from verify.numerics.meshes import Rounding
 from verify.numerics.roots import nearby_root
+from verify.search.grid.chain import Chain
 from verify.search.grid.encoding import decimals, grid_fields, grid_for, vector_text
 from verify.search.grid.tail import Tail
 
@@ -23,10 +26,13 @@ _MARGIN_UNITS = 8  # above the checker's rounding in one step
 
 
 class ChordRecursion:
-    """The checker's Bellman recursion in floating point, with the tail's reward lambda + r - 1."""
+    """The checker's Bellman recursion in floating point, with the tail's reward lambda + r - 1.
 
-    def __init__(self, tail: Tail) -> None:
-        self.tail, self.chain = tail, tail.chain
+    It runs on the tail's mesh. `best_risk` may also run on another `chain`.
+    """
+
+    def __init__(self, tail: Tail, chain: Chain | None = None) -> None:
+        self.tail, self.chain = tail, chain or tail.chain
         self.reward = round_down(tail.reward, 15)
         self._after_unit_weight = self._after(1.0)
 
@@ -67,7 +73,7 @@ class ChordRecursion:
                 break
         return value
 
-    def best_risk(self, plan: DualPlan, tail_value: Floats) -> float:
+    def best_risk(self, plan: DualPlan, tail_value: Floats, most_sweeps: int = 6) -> float:
         """The largest r with Phi <= 0 and lambda >= 0; 1 if the mesh is too short to show it."""
         weights = plan.weights
 
@@ -101,6 +107,10 @@ class DualPlan:
     risk: float
 
     @property
+    def chains(self) -> set[Chain]:
+        return {self.tail.chain}
+
+    @property
     def work(self) -> int:
         """Nodes times steps for the checker."""
         return self.tail.chain.size * (len(self.weights) + 6)
@@ -108,19 +118,27 @@ class DualPlan:
     def witness(self, caution: float) -> tuple[Fraction, dict[str, Any]]:
         """The claim and its witness. More `caution` gives up more of the claim."""
         recursion = ChordRecursion(self.tail)
-        chain, value = self.tail.chain, recursion.tail_value()
-        early_rewards = self.risk * (1 + np.abs(self.weights[1:] - 1).sum())
-        grid = grid_for(chain.mesh, max(2 * value.max() + early_rewards, chain.nodes[-1]))
-        units = self._supersolution(
-            recursion, Chords(chain.model, grid), np.ldexp(value, grid.scale)
-        )
+        grid, units = self.exact_tail_value(recursion.tail_value(), 0)
         risk = recursion.best_risk(self, np.ldexp(units, -grid.scale))
+        return self.fields(risk, caution, grid, units)
+
+    def exact_tail_value(self, value: Floats, largest: float) -> tuple[Grid, Integers]:
+        """A grid whose units hold every value, and `largest`; and a supersolution on it."""
+        chain = self.tail.chain
+        early_rewards = self.risk * (1 + np.abs(self.weights[1:] - 1).sum())
+        grid = grid_for(chain.mesh, max(2 * value.max() + early_rewards, chain.nodes[-1], largest))
+        chords, guess = Chords(chain.model, grid), np.ldexp(value, grid.scale)
+        return grid, self._supersolution(ChordRecursion(self.tail), chords, guess)
+
+    def fields(
+        self, risk: float, caution: float, grid: Grid, units: Integers
+    ) -> tuple[Fraction, dict[str, Any]]:
         digits = 2 - math.floor(math.log10(self.tolerance))
         claim = max(round_down(risk * (1 - caution * self.tolerance), digits), Fraction(1))
         return claim, {
             "kind": "chords",
             "grid": grid_fields(grid),
-            "multiplier": number_text(recursion.reward - (claim - 1)),
+            "multiplier": number_text(ChordRecursion(self.tail).reward - (claim - 1)),
             "weights": [number_text(weight) for weight in decimals(self.weights)],
             "tail_value": vector_text(units),
         }

@@ -31,11 +31,11 @@ def better_basis(iterate: Iterate, rule: RulePlan, arl: float, tolerance: float)
     return basis
 
 
-def better_mesh(iterate: Iterate, swept: Sweep, tail: Tail, step: float) -> Mesh:
-    """A mesh of this step over the states that matter."""
+def better_mesh(iterate: Iterate, swept: Sweep, tail: Tail, step: float, scale: float = 1) -> Mesh:
+    """A mesh of this step over the states that matter. Far below `scale`, few do."""
     chain, weights = tail.chain, iterate.weights
     visits = swept.occupancy / swept.occupancy.sum() + tail.law
-    low = chain.lowest_node(chain.lumping_losses(visits, min(1.0, tail.boundary)), step)
+    low = chain.lowest_node(chain.lumping_losses(visits, min(scale, tail.boundary)), step)
     high = max(1 + tail.boundary, (weights + swept.boundaries).max())
     return Mesh.covering(
         min(low, tail.boundary / 1.2, max(weights[0] / 1.2, low / 10)),

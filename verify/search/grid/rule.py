@@ -16,6 +16,7 @@ from verify.core.arrays import Floats
 from verify.core.clock import Clock
 from verify.core.exact import number_text, round_down, round_up
 from verify.numerics.sweep import Sweep
+from verify.search.grid.chain import Chain
 from verify.search.grid.encoding import decimals, grid_fields, grid_for, vector_text
 from verify.search.grid.tail import BriefTail, Tail
 
@@ -42,6 +43,10 @@ class RulePlan:
     @property
     def risk(self) -> float:
         return float(self.delays.max())
+
+    @property
+    def chains(self) -> set[Chain]:
+        return {self.tail.chain}
 
     @property
     def work(self) -> int:

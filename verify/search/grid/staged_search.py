@@ -53,18 +53,16 @@ class StagedSearch(Search[DualPlan, RulePlan]):
         super().__init__((1.0, arl), rtol - 3 * self._tolerance, clock)
 
     def plans(self) -> Plans:
-        ending = self.run()
-        # A bracket that fell short of its width has room to spare, and slow tails need it.
-        tolerance = max(self._tolerance, _WITNESS_SHARE * min(self.width, 1) / 10)
-        return Plans(
-            [replace(found.candidate, tolerance=tolerance) for found in self.lowers],
-            [replace(found.candidate, tolerance=tolerance) for found in self.uppers],
-            ending=ending,
-        )
+        def finished(plan: DualPlan | RulePlan) -> DualPlan | RulePlan:
+            # A bracket that fell short of its width has room to spare, and slow tails need it.
+            spare = _WITNESS_SHARE * min(self.width, 1) / 10
+            return replace(plan, tolerance=max(self._tolerance, spare))
+
+        return Plans.of(self, finished)
 
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
         plans = [plan for plan in (lower, upper) if plan is not None]
-        sizes = {plan.tail.chain.size for plan in plans}
+        sizes = {chain.size for plan in plans for chain in plan.chains}
         return self._check_time.seconds(sum(sizes), sum(plan.work for plan in plans))
 
     def _affords_stage(self, nodes: float) -> bool:
