@@ -9,6 +9,8 @@ from verify.certify.fields import Fields, read_grid
 from verify.certify.floor import FloorBound, FloorRule
 from verify.certify.grid import Grid
 from verify.certify.lower import DualWitness
+from verify.certify.moving import lower as moving_lower
+from verify.certify.moving import upper as moving_upper
 from verify.certify.two_grids import HandoverRule, TwoGridDual
 from verify.certify.upper import RuleWitness, TailWitness
 from verify.certify.witness import LowerWitness, UpperWitness
@@ -69,6 +71,7 @@ def _handover(fields: Fields) -> HandoverRule:
 LOWER_KINDS: dict[str, Callable[[Fields], LowerWitness]] = {
     "chords": _dual,
     "two_grid_chords": _two_grid_dual,
+    "moving_chords": moving_lower.read_lower,
     "floor": lambda _: FloorBound(),
     "truncated": truncated.read_lower,
     "exponential": exponential.read_lower,
@@ -77,6 +80,7 @@ LOWER_KINDS: dict[str, Callable[[Fields], LowerWitness]] = {
 UPPER_KINDS: dict[str, Callable[[Fields], UpperWitness]] = {
     "automaton": _rule,
     "handover": _handover,
+    "moving_automaton": moving_upper.read_upper,
     "floor": lambda _: FloorRule(),
     "exponential": exponential.read_upper,
     "quadrature": quadrature.read_upper,

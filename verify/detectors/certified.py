@@ -9,11 +9,13 @@ import numpy as np
 
 from verify.certify.certificate import Certificate
 from verify.certify.floor import FloorRule
+from verify.certify.moving.upper import MovingRule
 from verify.certify.two_grids import HandoverRule
 from verify.certify.upper import RuleWitness
 from verify.detectors.automaton import AutomatonRule
 from verify.detectors.guarantee import Guarantee, fingerprint
 from verify.detectors.memoryless import MemorylessRule
+from verify.detectors.moving import MovingNodeRule
 from verify.detectors.rule import Rule, finite
 from verify.detectors.threshold import ThresholdRule
 from verify.detectors.two_grids import TwoGridRule
@@ -37,6 +39,9 @@ def certified_rule(certificate: Certificate, observations: Observations) -> tupl
     elif isinstance(witness, RuleWitness):
         rule = AutomatonRule(certificate, witness, observations)
         description = "minimax: weighted Shiryaev-Roberts on a grid, with coins"
+    elif isinstance(witness, MovingRule):
+        rule = MovingNodeRule(certificate, witness, observations)
+        description = "minimax: weighted Shiryaev-Roberts on moving nodes, with coins"
     elif isinstance(witness, HandoverRule):
         rule = TwoGridRule(certificate, witness, observations)
         description = "minimax: weighted Shiryaev-Roberts on two grids, with coins"
@@ -56,6 +61,8 @@ def _content(value: Any) -> Any:
     """A witness as JSON. Fields at their defaults are left out, as later releases may add some."""
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, list):
+        return list(map(_content, value))
     if dataclasses.is_dataclass(value):
         fields = ((field, getattr(value, field.name)) for field in dataclasses.fields(value))
         return {field.name: _content(item) for field, item in fields if item is not field.default}

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, diags_array, hstack
 
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
+from verify.core.pulse import pulse
 
 _FEW_ATOMS = 16  # up to here a sparse product beats the FFT
 _NARROW_BAND = 30_000  # the product of the band's reaches down and up
@@ -67,6 +68,7 @@ class Kernel:
         return csr_array(self.sparse.T)
 
     def expect(self, values: Floats) -> Floats:
+        pulse()
         if self._rows <= DENSE_SIZE:
             return values @ self.matrix.T
         if values.ndim == 1 and len(self._support) <= _FEW_ATOMS:
@@ -75,6 +77,7 @@ class Kernel:
         return banded[..., : self._rows] + values[..., : self._count] @ self._edges
 
     def flow(self, mass: Floats) -> Floats:
+        pulse()
         if self._rows <= DENSE_SIZE:
             return mass @ self.matrix
         if mass.ndim == 1 and len(self._support) <= _FEW_ATOMS:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from verify.core.arrays import Floats
+from verify.core.pulse import pulse
 
 _MAX_STEPS = 60
 _MAX_DAMPING = 100  # a step that is damped more than this goes nowhere
@@ -97,6 +98,7 @@ def complementary_step(
     is_weight = np.arange(size) < size - unbounded
     at_zero = is_weight & (unknowns <= 0) & (value > 0)
     for attempt in range(min(4 * size, _MAX_PIVOTS)):
+        pulse()
         free = ~at_zero
         step = np.where(at_zero, -unknowns, 0.0)
         step[free] = linear_solver(matrix[np.ix_(free, free)], -(value + matrix @ step)[free])
