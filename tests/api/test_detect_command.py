@@ -1,6 +1,8 @@
 """`pollak detect` and `verify.detect`."""
 
 import json
+import pickle
+import signal
 import subprocess
 import sys
 from importlib import resources
@@ -13,6 +15,7 @@ from tests.support.reference import DATA
 
 CERTIFICATE = DATA / "certificates" / "v1-normal.json"
 NILE = "--pre", "normal:1100,130", "--post", "normal:850,130", "--arl", 100
+CHART = "--pre", "normal:0,1", "--post", "normal:1,1", "--k", 0.5, "--h", 4
 
 
 @pytest.fixture
@@ -103,7 +106,7 @@ def test_a_rejected_certificate_is_not_run(pollak, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("example:nile", *NILE), "2 numeric columns"),
+        (("example:nile", *NILE, "--column", "level"), "no column"),
         (("example:nil", *NILE), "example:nile"),
         (("absent.csv", *NILE), "cannot read"),
         ((".", *NILE), "cannot read"),
@@ -141,3 +144,80 @@ def test_an_alarm_on_standard_input_is_printed_at_once():
             process.stdin.write(b"9\n")
             assert process.stdout.readline().startswith(b"alarm at row %d" % row)
         assert process.communicate()[0].startswith(b"2 alarms in 2 observations")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without a signal")
+@pytest.mark.parametrize(
+    ("name", "value", "alarms", "status"), [("SIGINT", b"50", 1, 130), ("SIGTERM", b"-50", 0, 143)]
+)
+def test_json_and_trace_are_whole_after_a_signal(tmp_path, name, value, alarms, status):
+    command = [sys.executable, "-m", "verify", "detect", "-", "--restart", "--json"]
+    command += [*map(str, CHART), "--trace", tmp_path / "trace.csv"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(
+        command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        process.stdin.write(value + b"\n")
+        process.stdin.flush()
+        assert b"fits neither law" in process.stderr.readline()
+        process.send_signal(getattr(signal, name))
+        result = json.loads(process.stdout.read())
+    assert (process.returncode, result["error"]) == (status, "interrupted")
+    assert (len(result["alarms"]), result["observations"], len(result["warnings"])) == (
+        alarms,
+        1,
+        1,
+    )
+    assert len((tmp_path / "trace.csv").read_text().splitlines()) == 2
+
+
+def test_a_chart_with_its_trace_and_the_estimated_change(pollak, tmp_path):
+    data, trace = tmp_path / "data.csv", tmp_path / "trace.csv"
+    data.write_text('name,x\n=1+1,0\n"b,c",2.5\nd,\ne,1.5\nf,2.5\ng,0\n')
+    status, output, errors = pollak("detect", data, *CHART, "--skip-missing", "--trace", trace)
+    assert (status, errors) == (0, "")
+    assert (
+        "row 5 (f): value 2.5, statistic 5, boundary 4; change estimated at row 2 (b,c)" in output
+    )
+    assert trace.read_text().splitlines() == [
+        "index,label,value,statistic,boundary,alarm",
+        "1,'=1+1,0.0,0.0,4.0,0",
+        '2,"b,c",2.5,2.0,4.0,0',
+        "3,d,,,,0",
+        "4,e,1.5,3.0,4.0,0",
+        "5,f,2.5,5.0,4.0,1",
+    ]
+    before = trace.read_text(), data.read_text()
+    assert pollak("detect", data, *CHART, "--trace", trace)[0] == 2
+    assert "another file of this run" in pollak("detect", data, *CHART, "--trace", data)[2]
+    assert (trace.read_text(), data.read_text()) == before and len(list(tmp_path.iterdir())) == 2
+
+
+def test_the_estimated_change_is_the_likeliest_since_the_last_alarm():
+    xs = np.random.default_rng(3).normal(0.3, size=400)
+    alarms = verify.detect(xs, certificate=CERTIFICATE, restart=True).alarms
+    assert len(alarms) > 20
+    for start, alarm in zip([0, *(a.index for a in alarms)], alarms, strict=False):
+        sums = np.cumsum((xs[start : alarm.index] - 0.5)[::-1])
+        assert alarm.change_index == alarm.index - sums.argmax()
+    index, label, value, statistic, boundary = alarm
+    assert alarm == verify.Alarm(index, label, value, statistic, boundary)
+    assert pickle.loads(pickle.dumps(alarm)).change_index == alarm.change_index
+
+
+def test_warnings_go_to_standard_error_and_into_the_json(pollak):
+    status, output, errors = pollak("detect", "example:nile", *CHART, "--json")
+    result = json.loads(output)
+    assert (status, result["column"], result["alarms"][0]["change_label"]) == (0, "flow", "1871")
+    assert errors == f"pollak: warning: {result['warnings'][0]}\n"
+    assert "1120 at row 1 fits neither law" in errors
+
+
+@pytest.mark.parametrize("form", ["2025-03-{:02}", "{:02}/03/2025"])
+def test_the_plot_shows_dates_means_and_the_change(detect, tmp_path, form):
+    pytest.importorskip("matplotlib")
+    rows = "".join(f"{form.format(day)},{4 * (day == 9) - 1}\n" for day in range(1, 10))
+    assert detect(rows, "--plot", tmp_path / "a.svg")[0] == 0
+    figure = (tmp_path / "a.svg").read_text()
+    texts = form.format(5), "mean before", "mean after", "estimated change"
+    assert all(text in figure for text in texts)

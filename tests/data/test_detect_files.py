@@ -6,6 +6,7 @@ import math
 import pytest
 
 from verify import InputError
+from verify.data.cautions import Cautions
 from verify.data.lines import MAX_LINE, Lines
 from verify.data.reader import Column
 
@@ -19,10 +20,18 @@ class Trickle(io.BytesIO):
     def read1(self, size=-1):
         return self.read(1)
 
+    def seekable(self):
+        return False
+
 
 def column_of(content, column=None, label=None, decimal=None, encoding=None, stream=io.BytesIO):
     data = content.encode() if isinstance(content, str) else content
-    return Column(Lines(stream(data), "data.csv", encoding), column, label, decimal)
+    cautions = Cautions()
+    found = Column(
+        Lines(stream(data), "data.csv", encoding), column, label, decimal, False, cautions
+    )
+    found.cautions = cautions
+    return found
 
 
 @pytest.mark.parametrize("stream", [io.BytesIO, Trickle])
@@ -127,9 +136,9 @@ def test_a_missing_first_value_is_a_row(content):
 @pytest.mark.parametrize(
     ("content", "column", "message"),
     [
-        (CLEAN, None, r"2 numeric columns \('year', 'flow'\).*--column"),
-        ("year,flow\n1871,\n1872,5\n", None, "2 numeric columns"),
-        ("year,flow\n1871,low\n1872,5\n", None, "2 numeric columns"),
+        (CLEAN.replace("year", "rain"), None, r"2 numeric columns \('rain', 'flow'\).*--column"),
+        ("rain,flow\n1871,\n1872,5\n", None, "2 numeric columns"),
+        ("year,flow\n1871,low\n1872,5\n", None, "row 1 .*'low' is not a number"),
         ("1,5\n2,5\n", None, "2 numeric columns.*decimal commas"),
         ("x\n1,234\n7\n", None, "row 1 .*'1,234' is ambiguous.*--decimal"),
         ("x\n0.5\n1,234\n", None, "row 2 .*ambiguous"),
@@ -166,8 +175,8 @@ def test_labels():
 
 
 def test_commas_under_one_name_come_with_a_note():
-    assert "read as one number" in column_of("Nile\n1871,1120\n").note
-    assert column_of("x\n0,5\n").note is None
+    assert "read as one number" in "".join(column_of("Nile\n1871,1120\n").cautions)
+    assert not list(column_of("x\n0,5\n").cautions)
 
 
 @pytest.mark.parametrize(
@@ -176,5 +185,5 @@ def test_commas_under_one_name_come_with_a_note():
 )
 def test_a_live_stream_is_not_read_past_the_row(head, column):
     stream = Trickle(head + b"0\n" * 9)
-    assert next(iter(Column(Lines(stream, "-", None), column, None, None))) == 9
+    assert next(iter(Column(Lines(stream, "-", None), column, None, None, False, Cautions()))) == 9
     assert stream.tell() <= len(head)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from verify.api.check import CertificateSource, load
+from verify.api.watching import Options, watching
 from verify.certify.timed import rejection_in_time
 from verify.certify.upper import RuleWitness
 from verify.core.bound import Bound
@@ -20,18 +20,16 @@ from verify.core.exact import Number
 from verify.core.files import PathLike
 from verify.core.memo import fresh_memory
 from verify.core.results import Readable
-from verify.data.reader import Column, opened
-from verify.data.values import blocks
+from verify.data.cautions import Cautions
+from verify.detectors.alarms import Detection
 from verify.detectors.automaton import node_steps
 from verify.detectors.certified import certified_rule
 from verify.detectors.guarantee import Guarantee
 from verify.detectors.online import Detector, parse_seed
 from verify.detectors.rule import Rule
-from verify.detectors.watching import Detection, Watch
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.models.observations import Observations, observations_of
-from verify.report.figures import require_plottable, save_figure
 
 if TYPE_CHECKING:
     from verify.classical.evaluation import Evaluation
@@ -50,15 +48,17 @@ class RejectedCertificate(InputError):
 
 @fresh_memory()
 def detector(
-    pre: CertificateSource | Evaluation | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     arl: Number | None = None,
     *,
     certificate: CertificateSource | None = None,
     model: Model | None = None,
     log_ratio: LogRatio | None = None,
-    rule: str = "minimax",
+    rule: str | None = None,
     threshold: Number | None = None,
+    k: Number | None = None,
+    h: Number | None = None,
     head_start: Number | None = None,
     rtol: Number | None = None,
     seed: int | None = None,
@@ -69,26 +69,35 @@ def detector(
     Give one thing that names a rule: a result of `bound` or `evaluate`, or a certificate, which
     is checked first. Or give the laws `pre` and `post` and an `arl`, for which the minimax rule is
     certified to a relative width `rtol`. With `rule` "cusum", "sr", "sr_r" or "srp", `arl`,
-    `threshold` and `head_start` are as for `evaluate`.
+    `threshold` and `head_start` are as for `evaluate`; so are `k` and `h`, which imply "cusum".
 
     A `CustomModel` is passed as `model`, with `log_ratio` from an observation to its log L. The
     coins come from `seed`, which is new by default. `skip_missing` passes over nan and None.
+
+    The minimax rule is the weighted Shiryaev-Roberts rule of the paper's Section 6.
+
+    >>> chart = detector("poisson:4", "poisson:6", k=5, h=10)
+    >>> chart.run([3, 9, 8, 8, 4]), round(chart.arl, 3)
+    ([4], 421.65)
     """
     coins = parse_seed(seed)
+    if rule is None:
+        rule = "minimax" if k is None and h is None else "cusum"
     if not isinstance(rule, str) or rule.lower().replace("-", "_") not in RULES:
         raise InputError(f"the rule is one of {', '.join(RULES)}, not {quoted(rule)}")
-    source: CertificateSource | Evaluation | None = certificate
-    law = pre if isinstance(pre, str) and (post, arl, threshold) != (None,) * 3 else None
+    source: Any = certificate
+    is_designed = any(x is not None for x in (post, arl, threshold, k, h))
+    law = pre if is_designed and not isinstance(pre, Readable | Mapping | os.PathLike) else None
     if source is None and law is None:
         source, pre = pre, None
     classical = rule.lower() != "minimax"
     if source is not None:
-        if classical or any(x is not None for x in (pre, post, arl, threshold, head_start, rtol)):
+        if classical or is_designed or any(x is not None for x in (pre, head_start, rtol)):
             raise InputError(
                 "a certificate or a result fixes the laws, the ARL and the rule; "
                 "give either it or those, not both"
             )
-    elif (law, post, model) == (None,) * 3:
+    elif law is None and post is None and model is None:
         raise InputError("give a certificate, or the laws pre and post and an ARL")
 
     with np.errstate(all="ignore"):
@@ -102,17 +111,25 @@ def detector(
             model = resolve_model(law, post, model)
             observations = observations_of(model, log_ratio)
             evaluation = evaluate(
-                model=model, rule=rule, threshold=threshold, arl=arl, head_start=head_start
+                model=model,
+                rule=rule,
+                threshold=threshold,
+                k=k,
+                h=h,
+                arl=arl,
+                head_start=head_start,
             )
             parts = _classical(evaluation, model, observations)
+        elif k is not None or h is not None:
+            raise InputError("k and h are for a CuSum chart; give the rule cusum, or leave it out")
         elif threshold is not None or head_start is not None:
             raise InputError("a threshold or a head start needs a classical rule: cusum, sr or srp")
         else:
             parts = _searched(resolve_model(law, post, model), log_ratio, arl, rtol)
-    return Detector(*parts, coins, bool(skip_missing))
+    return Detector(*parts[:3], coins, bool(skip_missing), parts[3].laws)
 
 
-_Parts = tuple[Rule, Guarantee, Observations]
+_Parts = tuple[Rule, Guarantee, Observations, Model]
 
 
 def _from_source(
@@ -129,7 +146,7 @@ def _from_source(
             f"the certificate is REJECTED, so its rule is not run: {reason}; "
             "make a new one with `pollak bound --save`"
         )
-    return *certified_rule(proved, observations), observations
+    return *certified_rule(proved, observations), observations, proved.model
 
 
 def _from_evaluation(source: Readable, model: Model | None, log_ratio: LogRatio | None) -> _Parts:
@@ -139,7 +156,7 @@ def _from_evaluation(source: Readable, model: Model | None, log_ratio: LogRatio 
         raise InputError(
             f"a {type(source).__name__} is not one rule; give a result of bound() or evaluate()"
         )
-    pre, post = source.to_dict()["model"].values()
+    pre, post = source.model.values()
     if model is None and pre != post:
         model = resolve_model(pre, post, None)
     if not isinstance(model, Model) or (model.pre, model.post) != (pre, post):
@@ -150,7 +167,7 @@ def _from_evaluation(source: Readable, model: Model | None, log_ratio: LogRatio 
 def _classical(evaluation: Evaluation, model: Model, observations: Observations) -> _Parts:
     from verify.detectors.classical import classical_rule
 
-    return *classical_rule(model, evaluation), observations
+    return *classical_rule(model, evaluation), observations, model
 
 
 def _searched(
@@ -173,20 +190,22 @@ def _searched(
         excess = f"{float(result.relative_width):.2g}"
         note = f"the guarantee holds, but the delay may exceed the optimum by a relative {excess}"
         guarantee = replace(guarantee, note=note)
-    return found, guarantee, observations
+    return found, guarantee, observations, model
 
 
 def detect(
     data: PathLike | Iterable[object],
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     arl: Number | None = None,
     *,
     certificate: CertificateSource | None = None,
     model: Model | None = None,
     log_ratio: LogRatio | None = None,
-    rule: str = "minimax",
+    rule: str | None = None,
     threshold: Number | None = None,
+    k: Number | None = None,
+    h: Number | None = None,
     head_start: Number | None = None,
     rtol: Number | None = None,
     seed: int | None = 0,
@@ -196,13 +215,24 @@ def detect(
     label: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    reverse: bool = False,
     plot: PathLike | None = None,
+    trace: PathLike | None = None,
 ) -> Detection:
     """Run a `detector` on `data` up to its first alarm, or to the end with `restart`.
 
     `data` is a CSV or text file, "-" for standard input, "example:nile", "example:coal_disasters",
-    or numbers. In a file, `column` holds the observations and `label` names the rows; each is a
-    name or a number from 1. `decimal` is "." or ",". `plot` names a file for a figure.
+    a pandas or polars frame, or numbers. In a file or a frame, `column` holds the observations and
+    `label` names the rows; each is a name or a number from 1. A pandas index labels them too.
+    `decimal` is "." or ",", and `reverse` reads the last row first. `plot` names a file for a
+    figure, and `trace` one for each row's statistic. Read the result's `warnings`.
+
+    The minimax rule is the weighted Shiryaev-Roberts rule of the paper's Section 6.
+
+    >>> laws = "normal:1100,130", "normal:850,130"
+    >>> alarm = detect("example:nile", *laws, 100, rule="cusum").alarms[0]
+    >>> alarm.index, alarm.label, alarm.change_label
+    (30, '1900', '1899')
     """
     make = partial(
         detector,
@@ -214,56 +244,13 @@ def detect(
         log_ratio=log_ratio,
         rule=rule,
         threshold=threshold,
+        k=k,
+        h=h,
         head_start=head_start,
         rtol=rtol,
         seed=seed,
         skip_missing=skip_missing,
     )
-    with watching(data, make, restart, column, label, decimal, encoding, plot) as watch:
+    options = Options(restart, column, label, decimal, encoding, reverse, plot, trace, certificate)
+    with watching(data, make, options, Cautions()) as watch:
         return watch.result(watch)
-
-
-@contextmanager
-def watching(
-    data: PathLike | Iterable[object],
-    make: Callable[[], Detector],
-    restart: bool,
-    column: str | int | None,
-    label: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-    plot: PathLike | None,
-) -> Iterator[Watch]:
-    """`detect`'s alarms as they come. The plot is saved at the end."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"the decimal mark is '.' or ',', not {quoted(decimal)}")
-    if plot is not None:
-        require_plottable(plot)
-    with ExitStack() as stack:
-        series: Iterable[object]
-        ready = None
-        if isinstance(data, str | os.PathLike):
-            lines = stack.enter_context(opened(data, encoding))
-            if data == "-":  # a live stream may be slow to begin; a file's faults are found first
-                ready = make()
-            names = (None if name is None else str(name) for name in (column, label))
-            series = Column(lines, next(names), next(names), decimal)
-        elif any(option is not None for option in (column, label, decimal, encoding)):
-            raise InputError("column, label, decimal and encoding are for a file; leave them out")
-        else:
-            series = (x for block in blocks(data, restart=False) for x in block)
-        watch = Watch(ready or make(), series, restart, plot is not None)
-        try:
-            yield watch
-        except KeyboardInterrupt:
-            _draw(watch, plot)
-            raise
-    _draw(watch, plot)
-
-
-def _draw(watch: Watch, plot: PathLike | None) -> None:
-    if plot is not None:
-        from verify.report.detection import detection_figure
-
-        with np.errstate(all="ignore"):
-            save_figure(detection_figure(watch), plot)

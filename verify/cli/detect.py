@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import argparse
 import json
+import signal
 import sys
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from verify.cli.console import warn
+from verify.cli.evaluate import add_chart
+from verify.cli.interrupts import Interrupts
 from verify.cli.options import add_arl, add_model
 from verify.core.errors import InputError
 
 if TYPE_CHECKING:
+    from verify.detectors.alarms import Alarm, Detection
+    from verify.detectors.online import Detector
     from verify.detectors.watching import Watch
 
 SUMMARY = "run a detector on data"
@@ -20,8 +25,8 @@ EXAMPLE = (
     "pollak detect example:nile --pre normal:1100,130 --post normal:850,130 --arl 100 --column flow"
 )
 
-_DETECTOR_OPTIONS = "pre post arl certificate rule threshold head_start rtol seed skip_missing"
-_READING_OPTIONS = "restart column label decimal encoding plot"
+_RULE_OPTIONS = "pre post arl certificate rule threshold k h head_start rtol seed skip_missing"
+_INTERRUPTED = "interrupted"
 _OPENING = '{\n  "alarms": [\n'
 
 
@@ -36,75 +41,100 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_model(parser, required=False)
     add_arl(parser, required=False)
     add("--rtol", metavar="E", help="how near optimal the rule is (default 1e-4; 1e-3 if discrete)")
-    add(
-        "--rule",
-        default="minimax",
-        metavar="NAME",
-        help="minimax (default), cusum, sr, sr_r or srp",
-    )
+    add("--rule", metavar="NAME", help="minimax (default), cusum, sr, sr_r or srp")
     add("--threshold", metavar="A", help="a classical rule's threshold, in place of --arl")
+    add_chart(parser)
     add("--head-start", metavar="X", help="the statistic at time 0; with sr, this gives SR-r")
     add("--column", metavar="C", help="the observations' column: a name, or a number from 1")
-    add("--label", metavar="C", help="the column that names the rows (default: the first other)")
+    add("--label", metavar="C", help="the column that names the rows (default: the dates)")
     add("--decimal", metavar="MARK", help=". or , where the file leaves it open")
     add("--encoding", metavar="NAME", help="for names and labels in a code page such as cp1251")
+    add("--reverse", action="store_true", help="read the last row first, if it is the oldest")
     add("--skip-missing", action="store_true", help="pass over empty cells, nan and NA")
     add("--seed", default=0, metavar="S", help="for the rule's coins (default 0)")
     add("--restart", action="store_true", help="go on after an alarm, with a new run of the rule")
     add("--plot", metavar="FILE", help="draw data, statistic and boundary (.png, .svg or .pdf)")
+    add("--trace", metavar="FILE", help="write each row's statistic and boundary as CSV")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from verify.api.detect import RejectedCertificate, detector, watching
+    interrupts, printer = Interrupts(), _Json() if arguments.json else _Text()
+    try:
+        with interrupts.held():
+            return _watch(arguments, printer, interrupts)
+    except KeyboardInterrupt:
+        if interrupts.received != signal.SIGTERM:
+            raise
+        print("pollak: terminated", file=sys.stderr)
+        return 128 + signal.SIGTERM
+
+
+def _watch(arguments: argparse.Namespace, printer: _Text | _Json, interrupts: Interrupts) -> int:
+    from verify.api.detect import RejectedCertificate, detector
+    from verify.api.watching import Options, watching
+    from verify.data.cautions import Cautions
 
     if arguments.certificate is None and None in (arguments.pre, arguments.post):
         raise InputError("give --certificate FILE, or --pre, --post and --arl")
-    make = partial(
-        detector, **{name: getattr(arguments, name) for name in _DETECTOR_OPTIONS.split()}
-    )
-    options = {name: getattr(arguments, name) for name in _READING_OPTIONS.split()}
+    cautions, made, watch = Cautions(warn), None, None
+
+    def make() -> Detector:
+        nonlocal made
+        with interrupts.allowed():
+            made = detector(**{name: getattr(arguments, name) for name in _RULE_OPTIONS.split()})
+        return made
+
+    options = Options(*(getattr(arguments, name) for name in Options._fields))
     try:
-        with watching(arguments.data, make, **options) as watch:
-            for note in watch.notes():
-                warn(note)
-            (_print_json if arguments.json else _print_text)(watch)
+        with watching(arguments.data, make, options, cautions, interrupts.allowed) as watch:
+            _print_run(watch, printer)
     except RejectedCertificate as error:
         print(f"pollak: error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        if watch is None and isinstance(printer, _Json):  # before the first row
+            nothing = {"observations": 0, "skipped": 0, "column": None, "warnings": list(cautions)}
+            printer.close(nothing | (made.to_dict() if made else {}) | {"error": _INTERRUPTED})
+        raise
     return 0
 
 
-def _print_text(watch: Watch) -> None:
+def _print_run(watch: Watch, printer: _Text | _Json) -> None:
     try:
         for alarm in watch:
-            _print_now(str(alarm))
+            printer.alarm(alarm)
     except KeyboardInterrupt:  # the usual end of a live stream
-        _print_now(str(watch.result()))
+        printer.end(watch.result(), _INTERRUPTED)
         raise
-    _print_now(str(watch.result()))
+    except InputError as error:
+        if isinstance(printer, _Json) and printer.begun:
+            printer.end(watch.result(), str(error))
+        raise
+    printer.end(watch.result(), None)
 
 
-def _print_now(text: str) -> None:
-    """A label may have letters that the terminal lacks."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+class _Text:
+    def alarm(self, alarm: Alarm) -> None:
+        print(alarm, flush=True)
+
+    def end(self, result: Detection, error: str | None) -> None:
+        print(replace(result, warnings=()), flush=True)  # they have gone to standard error
 
 
-def _print_json(watch: Watch) -> None:
-    """One document, written an alarm at a time. An error after an alarm still closes it."""
+class _Json:
+    """One document, written an alarm at a time."""
+
     begun = False
-    try:
-        for alarm in watch:
-            print("  ," if begun else _OPENING + "   ", json.dumps(alarm._asdict()), flush=True)
-            begun = True
-    except (InputError, KeyboardInterrupt) as error:
-        if begun:
-            print(_ending(watch, error=str(error) or "interrupted"))
-        raise
-    print(_ending(watch) if begun else _OPENING + _ending(watch))
 
+    def alarm(self, alarm: Alarm) -> None:
+        print("  ," if self.begun else _OPENING + "   ", json.dumps(alarm.to_dict()), flush=True)
+        self.begun = True
 
-def _ending(watch: Watch, **more: str) -> str:
-    summary = watch.result().to_dict() | more
-    del summary["alarms"]
-    return "  ]," + json.dumps(summary, indent=2).removeprefix("{")
+    def end(self, result: Detection, error: str | None) -> None:
+        summary = result.to_dict() | ({"error": error} if error else {})
+        del summary["alarms"]
+        self.close(summary)
+
+    def close(self, summary: dict[str, Any]) -> None:
+        rest = json.dumps(summary, indent=2).removeprefix("{")
+        print(f"{'' if self.begun else _OPENING}  ],{rest}", flush=True)

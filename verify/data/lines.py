@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import codecs
+import json
 import re
+import tempfile
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from io import BufferedIOBase
+from itertools import chain, islice
 from typing import NamedTuple
 
 from verify.core.errors import InputError, quoted
 from verify.core.files import detect_encoding
 
+Waiting = Callable[[], AbstractContextManager[object]]
+
 MAX_LINE = 2**20  # characters
+_SPOOLED_LINES = 4096  # in one batch of a file that is read backwards
 _CHUNK = 2**16
 _FALLBACK = "verify-windows-1252"
 _OTHER_FORMATS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"\x93NUMPY", b"PAR1")
@@ -25,6 +33,9 @@ _QUOTED_CELL = re.compile(r'(?:^|(?<=[,;\t| ]))"(?:[^"]|"")*+("?)')
 class Line(NamedTuple):
     number: int
     text: str
+
+
+_as_line = partial(tuple.__new__, Line)  # from a pair, in half the time of Line()
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -49,10 +60,20 @@ class Lines:
 
     With no `encoding`, bytes that are not UTF-8 are read as Windows-1252. Digits and separators
     are the same in every code page, so that can only affect names and labels.
+
+    Each read, which may block, follows a call of `before_read` and lies inside `waiting()`.
     """
 
-    def __init__(self, stream: BufferedIOBase, name: str, encoding: str | None) -> None:
-        self._stream, self.name, self._encoding = stream, name, encoding
+    def __init__(
+        self,
+        stream: BufferedIOBase,
+        name: str,
+        encoding: str | None,
+        waiting: Waiting = nullcontext,
+    ) -> None:
+        self._stream, self.name, self._encoding, self._waiting = stream, name, encoding, waiting
+        self.live = not stream.seekable()
+        self.before_read: Callable[[], None] = lambda: None
         self._ready: deque[Line] = deque()
         self._batches = self._joined()
 
@@ -75,6 +96,12 @@ class Lines:
                 return
             yield line
 
+    def at_hand(self, most: int, start: int = 0) -> list[Line]:
+        """Up to `most` coming lines from the place `start`, with no wait for a live stream."""
+        if not self.live:
+            self.peek(start + most - 1)
+        return list(islice(self._ready, start, start + most))
+
     def arrived(self) -> int:
         """How many lines can be had without waiting."""
         return len(self._ready)
@@ -82,6 +109,28 @@ class Lines:
     def drop(self, count: int) -> None:
         for _ in range(count):
             self._ready.popleft()
+
+    def reverse(self) -> None:
+        """Give the remaining lines from last to first. They wait in a temporary file."""
+        ready, self._ready, self.live = self._ready, deque(), False
+        self._batches = self._backwards(chain(ready, chain.from_iterable(self._batches)))
+
+    def _backwards(self, lines: Iterator[Line]) -> Iterator[list[Line]]:
+        try:
+            with tempfile.TemporaryFile() as spool:
+                starts = []
+                while batch := list(islice(lines, _SPOOLED_LINES)):
+                    starts.append(spool.tell())
+                    spool.write(json.dumps(batch[::-1]).encode() + b"\n")
+                for start in reversed(starts):
+                    spool.seek(start)
+                    with self._waiting():
+                        batch = list(map(_as_line, json.loads(spool.readline())))
+                    yield batch
+        except OSError as error:
+            raise InputError(
+                f"cannot keep {self.name} in a temporary file ({error.strerror}); set TMPDIR"
+            ) from None
 
     def _read(self) -> bool:
         for batch in self._batches:
@@ -98,7 +147,7 @@ class Lines:
             batch = []
             for content in complete:
                 number += 1
-                line = Line(number, content)
+                line = _as_line((number, content))
                 if unclosed or '"' in content:
                     if unclosed:
                         line = Line(unclosed.number, f"{unclosed.text} {content}")
@@ -107,7 +156,8 @@ class Lines:
                         break
                     if unclosed:
                         continue
-                if line.text.strip(_NOT_CONTENT) and not line.text.startswith("```"):
+                    content = line.text
+                if content.strip(_NOT_CONTENT) and not ("`" in content and content[:3] == "```"):
                     batch.append(line)
             yield batch
             if unclosed and number - unclosed.number >= 100:
@@ -152,7 +202,9 @@ class Lines:
             data = self._bytes()
 
     def _bytes(self) -> bytes:
+        self.before_read()
         try:
-            return self._stream.read1(_CHUNK)
+            with self._waiting():
+                return self._stream.read1(_CHUNK)
         except OSError as error:
             raise InputError(f"cannot read {self.name}: {error.strerror}; check the path") from None

@@ -2,70 +2,106 @@
 
 from __future__ import annotations
 
-import os
 import re
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import resources
-from io import BufferedIOBase
-from typing import cast
+from collections.abc import Callable, Iterable, Iterator
 
+from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
-from verify.core.files import PathLike
-from verify.data.layout import find_layout, is_comment, split
-from verify.data.lines import Lines, require_encoding
-from verify.data.numerals import Numerals, Unreadable
+from verify.data.cautions import Cautions, row_text
+from verify.data.layout import SPACES, find_layout, is_comment, split
+from verify.data.lines import Line, Lines
+from verify.data.names import listed
+from verify.data.numerals import Numerals, Unreadable, is_quantity
+from verify.data.order import SAMPLE, WrittenOrder, runs_backward
+from verify.data.series import Series
+from verify.data.summaries import Summaries
+from verify.data.survey import Holds, Survey
+from verify.data.values import BadObservation
 
-EXAMPLE_PREFIX = "example:"
-EXAMPLES = ("nile", "coal_disasters")
 _LOOK_AHEAD = 1000  # rows, for a cell that shows the decimal mark
+_PROBATION = 20  # rows of a live stream, at each of which the choice of column is judged again
 _BARE_COMMA = re.compile(r"\s*-?[1-9]\d*,\d+\s*")
-_SUMMARIES = frozenset(["total", "totals", "grand total", "sum", "mean", "average"])
 
 
-class Column:
-    """Iterates over the rows' values, with nan for a missing one. `label` is the latest row's."""
+class Column(Series):
+    """Iterates over the rows' values, with nan for a missing one. `label` is the latest row's.
+
+    On a live stream the columns are chosen by the rows that have come. If later rows cast doubt
+    on the choice, that is a caution.
+    """
 
     def __init__(
-        self, lines: Lines, column: str | None, label: str | None, decimal: str | None
+        self,
+        lines: Lines,
+        column: str | None,
+        label: str | None,
+        decimal: str | None,
+        reverse: bool,
+        cautions: Cautions,
     ) -> None:
-        self._lines, self._layout = lines, find_layout(lines, column, label, decimal)
-        self._numerals = Numerals(decimal, self._layout.separator != ";", self._coming)
-        self.name, self.label_name = map(self._name, (self._layout.column, self._layout.label))
+        self._lines, self._cautions = lines, cautions
+        self._layout = separator, width, names = find_layout(lines, column, decimal, cautions)
+        if reverse:
+            lines.reverse()
+        self._survey = Survey(names, width, lines.name)
+        sample = self._first_rows(must_choose=column is None and width > 1)
+        commas = names is None and width == 2 and separator == ","
+        self._choice = choice = self._survey.choose(column, label, commas)
+        self._is_chosen_here, self._label_is_given = column is None, label is not None
+        self.name, self.label_name = map(self._name, (choice.values, choice.label))
         self.row = self.line = 0
-        self.label: str | None = None
-        self.note: str | None = None
-        first = lines.peek()
-        if first and self._layout.width == 1 and not decimal and _BARE_COMMA.fullmatch(first.text):
-            self.note = (
-                f"{quoted(first.text.strip())} is read as one number, since the header names one "
-                "column; if the comma separates columns, name each in the header"
+        self._numerals = Numerals(decimal, separator != ";", self._coming, cautions)
+        self._summaries = Summaries(sample, choice.label)
+        self._dates: list[str] = []  # of the rows that await `review`
+        self._order = WrittenOrder([self._date(row) for row in sample if choice.time], cautions)
+        self._require_oldest_first(reverse)
+        self._empty: list[int] = []  # other columns that have shown nothing so far
+        self._doubt_choice()
+        if width == 1 and not decimal and sample and _BARE_COMMA.fullmatch(sample[0][0]):
+            cautions.add(
+                "comma",
+                f"{quoted(sample[0][0].strip())} is read as one number, since the header names "
+                "one column; if the comma separates columns, name each in the header",
             )
 
     def __iter__(self) -> Iterator[float]:
-        layout, read = self._layout, self._numerals.read
-        separator, width, column, label = (
-            layout.separator,
-            layout.width,
-            layout.column,
-            layout.label,
-        )
-        for line, text in self._lines:
+        (separator, width, _), (column, label, time) = self._layout, self._choice
+        read, dates, empty = self._numerals.read, self._dates, self._empty
+        plain = separator not in ("", SPACES)
+        for self.line, text in self._lines:  # noqa: B020
             if "#" in text and self._is_remark(text):
                 continue
-            self.row, self.line = self.row + 1, line
-            cells = split(text, separator)
+            self.row += 1
+            cells = text.split(separator) if plain and '"' not in text else split(text, separator)
             if len(cells) != width:
                 cells = self._fitted(cells)
             if label is not None:
-                self.label = cells[label].strip()
-                if self.label.lower().rstrip(":") in _SUMMARIES:
-                    raise self.error(f"{quoted(self.label)} marks a summary; remove the line")
+                self.label = name = cells[label].strip()
+                if not name[:1].isdigit() or (width > 2 and "total" in text.lower()):
+                    self._require_no_summary(cells)
+                if time:
+                    dates.append(name if time == (label,) else self._date(cells))
+            if (
+                empty and any(cells[k] for k in empty)
+            ) or self._survey.rows < self.row <= _PROBATION:
+                self._look_again(cells)
             try:
                 yield read(cells[column])
             except Unreadable as cause:
                 raise self.error(str(cause)) from None
+
+    def review(self, rows: int) -> Floats | None:
+        if not self._choice.time:
+            return None
+        dates = self._dates[:rows]
+        del self._dates[:rows]
+        return self._order.take(dates)
+
+    def when_idle(self, action: Callable[[], None]) -> None:
+        self._lines.before_read = action
+
+    def refusal(self, error: BadObservation) -> InputError:
+        return self.error(error.problem)
 
     def error(self, problem: str) -> InputError:
         """A problem with the latest row."""
@@ -73,6 +109,63 @@ class Column:
         return InputError(
             f"row {self.row} ({label}line {self.line} of {self._lines.name}): {problem}"
         )
+
+    def _first_rows(self, must_choose: bool) -> list[list[str]]:
+        """Survey the rows at hand. A live stream is waited on only until some column has data."""
+        lines, sample, seen = self._lines, [], 0
+        while seen < SAMPLE and lines.peek(seen):
+            fresh = lines.at_hand(SAMPLE - seen, seen)
+            rows = self._rows(fresh)
+            self._survey.add(rows)
+            sample += rows
+            seen += len(fresh)
+            if sample and not (must_choose and self._survey.awaits_data):
+                break
+        return sample
+
+    def _rows(self, lines: Iterable[Line]) -> list[list[str]]:
+        separator, width, _ = self._layout
+        rows = (split(line.text, separator) for line in lines if not self._is_remark(line.text))
+        return [cells + [""] * (width - len(cells)) for cells in rows]
+
+    def _doubt_choice(self) -> None:
+        if self._is_chosen_here:
+            self._survey.doubt(self._choice, self._label_is_given, self._cautions)
+            self._empty[:] = set(self._survey.places(Holds.NOTHING)) - {self._choice.values}
+
+    def _look_again(self, cells: list[str]) -> None:
+        """At a row that the survey has not seen."""
+        if self._survey.rows < self.row <= _PROBATION:
+            self._survey.add([cells])
+            self._doubt_choice()
+        for place in [k for k in self._empty if is_quantity(cells[k])]:
+            self._survey.pass_over(place, cells[place].strip(), self._choice, self._cautions)
+            self._empty.remove(place)
+
+    def _require_oldest_first(self, reverse: bool) -> None:
+        cure = "leave out --reverse" if reverse else "give --reverse to read it oldest first"
+        if self._order.newest_first:
+            raise InputError(f"{self._lines.name} would be read newest first; {cure}")
+        for place in [] if self._choice.time else self._survey.places(Holds.COUNTER):
+            if place != self._choice.values and runs_backward(self._survey.numbers(place)):
+                self._cautions.add(
+                    "backward",
+                    f"column {listed([place], self._layout.names)} counts down; "
+                    f"if the rows come newest first, {cure}",
+                )
+
+    def _require_no_summary(self, cells: list[str]) -> None:
+        if (word := self._summaries.mark(cells)) is not None:
+            raise self.error(f"{quoted(word)} marks a summary; remove the line")
+        if self._summaries.is_stray(self.label or "") and "stray" not in self._cautions:
+            self._cautions.add(
+                "stray",
+                f"{row_text(self.row, self.label)} is not dated or numbered as the others are; "
+                f"if it is a total or a footnote, remove line {self.line}",
+            )
+
+    def _date(self, cells: list[str]) -> str:
+        return " ".join([cells[k].strip() for k in self._choice.time])
 
     def _is_remark(self, text: str) -> bool:
         """A comment, and not a row with a label such as #12."""
@@ -82,7 +175,7 @@ class Column:
         """Empty cells at the end may be there or not."""
         layout = self._layout
         if "".join(cells[layout.width :]).strip() or (
-            layout.column < len(cells) < layout.width and layout.separator == " "
+            self._choice.values < len(cells) < layout.width and layout.separator == " "
         ):
             self.label = None
             raise self.error(
@@ -92,43 +185,18 @@ class Column:
         return cells + [""] * (layout.width - len(cells))
 
     def _coming(self) -> Iterator[str]:
-        for line in self._lines.ahead(_LOOK_AHEAD):
+        for place in range(_LOOK_AHEAD):
+            if self._lines.live and place == self._lines.arrived():
+                self._cautions.add(
+                    "waiting",
+                    f"row {self.row} waits for another to show the decimal mark; give --decimal",
+                )
+            if (line := self._lines.peek(place)) is None:
+                return
             cells = split(line.text, self._layout.separator)
-            if len(cells) > self._layout.column and not self._is_remark(line.text):
-                yield cells[self._layout.column]
+            if len(cells) > self._choice.values and not self._is_remark(line.text):
+                yield cells[self._choice.values]
 
     def _name(self, place: int | None) -> str | None:
         names = self._layout.names
         return names[place] or None if names and place is not None else None
-
-
-@contextmanager
-def opened(source: PathLike, encoding: str | None) -> Iterator[Lines]:
-    """The lines of a file, of standard input for `-`, or of an example."""
-    name = os.fspath(source)
-    if encoding is not None:
-        require_encoding(encoding)
-    if source == "-":
-        if not hasattr(sys.stdin, "buffer"):
-            raise InputError("there is no standard input to read; give a file")
-        yield Lines(cast(BufferedIOBase, sys.stdin.buffer), "standard input", encoding)
-        return
-    try:
-        stream = _example(name) if name.startswith(EXAMPLE_PREFIX) else open(name, "rb")  # noqa: SIM115
-    except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
-        cause = str(getattr(error, "strerror", None) or error).lower()
-        raise InputError(f"cannot read {name}: {cause}; check the path") from None
-    with stream:
-        yield Lines(stream, name, encoding)
-
-
-def _example(name: str) -> BufferedIOBase:
-    stem = name.removeprefix(EXAMPLE_PREFIX).removesuffix(".csv")
-    if stem not in EXAMPLES:
-        known = " or ".join(EXAMPLE_PREFIX + example for example in EXAMPLES)
-        raise InputError(f"there is no {quoted(name)}; give {known}")
-    return cast(
-        BufferedIOBase, (resources.files("verify.data.examples") / f"{stem}.csv").open("rb")
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Set
+from datetime import timedelta
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -16,6 +17,7 @@ from verify.core.errors import InputError, quoted
 _FIRST_BLOCK, _LARGEST_BLOCK = 128, 16384
 _REAL = (numbers.Real, Decimal, np.bool_)
 _PLAIN = {float, int, bool, np.float64, np.int64}
+_ASK_FOR_UNIT = "divide by a unit of time, such as numpy.timedelta64(1, 'D') for days"
 
 
 class BadObservation(InputError):
@@ -33,9 +35,11 @@ def as_float(x: Any, row: int) -> float:
     if type(x) not in _PLAIN:
         if isinstance(x, np.ndarray) and x.ndim == 0:
             x = x[()]
-        if x is None or x is np.ma.masked:
+        if x is None or x is np.ma.masked or type(x).__name__ == "NAType":  # pandas.NA
             return math.nan
-        if not isinstance(x, _REAL) or isinstance(x, np.timedelta64):
+        if isinstance(x, timedelta | np.timedelta64):
+            raise BadObservation(row, f"{quoted(x)} is a duration, not a number; {_ASK_FOR_UNIT}")
+        if not isinstance(x, _REAL):
             several = isinstance(x, Iterable) and not isinstance(x, str | bytes)
             cure = "use run() for several" if several else "convert it, or give None if missing"
             raise BadObservation(row, f"an observation is one real number, not {quoted(x)}; {cure}")
@@ -54,6 +58,13 @@ def blocks(xs: Any, restart: bool) -> Iterator[Iterable[object]]:
                 f"run() takes one column of numbers, not an array of shape {xs.shape}; "
                 "choose a column, or use update() for a single number"
             )
+        if xs.dtype.kind == "m":
+            raise InputError(f"the data are durations, not numbers; {_ASK_FOR_UNIT}")
+        if xs.dtype.kind == "M":
+            raise InputError(
+                "the data are dates, not numbers; choose another column, or for the times "
+                f"between them take differences and {_ASK_FOR_UNIT}"
+            )
     if isinstance(xs, str | bytes | Mapping | Set) or not isinstance(xs, Iterable):
         raise InputError(
             f"run() takes numbers in order, not {quoted(xs)}; use update() for a single number, "
@@ -66,7 +77,7 @@ def blocks(xs: Any, restart: bool) -> Iterator[Iterable[object]]:
                 block = np.ma.filled(xs[start : start + size].astype(float), np.nan)
             yield block
             start, size = start + size, min(4 * size, _LARGEST_BLOCK)
-    elif restart or isinstance(xs, list | tuple):
+    elif restart or isinstance(xs, list | tuple | np.ndarray):
         items = iter(xs)
         while chunk := list(islice(items, size)):
             yield _as_floats(chunk)

@@ -45,6 +45,10 @@ class AutomatonRule(Rule):
         self._grid, self._step = witness.grid, float(witness.grid.step)
         self._counts = observations.counts
         self._known: dict[float, int] = {}
+        with working_precision(CELL_PRECISION):  # an atom can lie on a cell's edge
+            self._atoms = {
+                log: self._cell(exact) for log, exact in observations.atom_logs().items()
+            }
         thinning = Thinning(certificate.model, witness)
         start = np.cumsum(thinning.start())
         self._start = (start / start[-1]).tolist()
@@ -86,6 +90,8 @@ class AutomatonRule(Rule):
         if self._counts is not None:
             known = self._known.get(x)
             return self._exact_score(x) if known is None else known
+        if self._atoms and log_ratio in self._atoms:
+            return self._atoms[log_ratio]
         cells, size = log_ratio / self._step, self._grid.size
         return math.ceil(cells) if -size < cells < size else size if cells > 0 else -size
 
@@ -94,15 +100,20 @@ class AutomatonRule(Rule):
             outcomes, places = np.unique(xs, return_inverse=True)
             return np.array([self.score(x, 0) for x in outcomes.tolist()])[places].tolist()
         size = self._grid.size
-        return np.ceil(log_ratios / self._step).clip(-size, size).astype(np.int64).tolist()
+        cells = np.ceil(log_ratios / self._step).clip(-size, size).astype(np.int64)
+        for log_ratio, cell in self._atoms.items():
+            cells[log_ratios == log_ratio] = cell
+        return cells.tolist()
+
+    def _cell(self, least_log: Fraction | None) -> int:
+        size = self._grid.size
+        cell = -size if least_log is None else math.ceil(least_log / self._grid.step)
+        return min(max(cell, -size), size)
 
     def _exact_score(self, outcome: float) -> int:
         assert self._counts is not None
-        size = self._grid.size
         with working_precision(CELL_PRECISION):
-            log_ratio = self._counts.least_log(int(outcome))
-        score = -size if log_ratio is None else math.ceil(log_ratio / self._grid.step)
-        score = min(max(score, -size), size)
+            score = self._cell(self._counts.least_log(int(outcome)))
         if len(self._known) < _MAX_REMEMBERED:
             self._known[outcome] = score
         return score

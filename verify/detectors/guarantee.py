@@ -10,6 +10,7 @@ from typing import Any
 
 from verify.core.exact import number_text
 from verify.core.results import model_text
+from verify.laws.registry import reading_rows
 
 PREMISE = "independent observations from the stated laws"
 
@@ -64,6 +65,7 @@ class Guarantee:
             )
         return [
             ("model", self.model_text),
+            *reading_rows(self.pre, self.post),
             ("rule", self.description),
             ("guarantee", claim.format(**shown)),
             ("assumes", PREMISE),

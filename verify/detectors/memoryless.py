@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -10,21 +11,26 @@ from verify.detectors.rule import Coin, Rule, Run, ratio
 
 
 class MemorylessRule(Rule):
-    """Go on with probability `go_on`; with `outcomes`, only at those, where L is `floor`."""
+    """Go on with probability `go_on`; with `outcomes`, only at those, where L is `floor`.
+
+    A floor of 0 needs no outcomes, as log L is exactly -inf there.
+    """
 
     def __init__(
         self, go_on: Fraction, outcomes: frozenset[int] | None = None, floor: float | None = None
     ) -> None:
-        self._go_on, self._outcomes, self._floor = float(go_on), outcomes, floor
+        self._go_on, self._floor = float(go_on), floor
+        self._by_ratio = floor == 0 and not outcomes
+        self._outcomes = frozenset([-math.inf]) if self._by_ratio else outcomes
 
     def start(self, coin: Coin) -> int:
         return 0
 
     def score(self, x: float, log_ratio: float) -> float:
-        return x
+        return log_ratio if self._by_ratio else x
 
     def scores(self, xs: Floats, log_ratios: Floats) -> list[float]:
-        return xs.tolist()
+        return (log_ratios if self._by_ratio else xs).tolist()
 
     def scan(self, scores: Iterable[float], run: Run, coin: Coin, restart: bool) -> list[int]:
         go_on, outcomes, alarms = self._go_on, self._outcomes, []

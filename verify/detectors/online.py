@@ -19,6 +19,7 @@ from verify.core.results import Readable
 from verify.data.values import BadObservation, as_float, blocks
 from verify.detectors.guarantee import Guarantee
 from verify.detectors.rule import Rule, Run
+from verify.laws.base import Law
 from verify.models.observations import Impossible, Observations
 
 STATE_VERSION = 1
@@ -49,7 +50,9 @@ class Detector(Readable):
         observations: Observations,
         seed: int,
         skip_missing: bool,
+        laws: tuple[Law, Law] | None = None,
     ) -> None:
+        self.laws, self.is_linear = laws, rule.linear
         self._rule, self._observations, self._guarantee = rule, observations, guarantee
         self._skip_missing = skip_missing
         self.reset(seed)
@@ -63,7 +66,7 @@ class Detector(Readable):
         if seed is not None or self._run.time > 0:
             self._run: Run = Run(0, self._rule.start(self._coins.random))
         self._rows = self._skipped = 0
-        self._log_ratio: float | None = None
+        self.log_ratio: float | None = None  # of the latest observation
 
     def update(self, x: object) -> bool:
         """Take one observation, and say whether it raises an alarm."""
@@ -78,7 +81,7 @@ class Detector(Readable):
                 "correct the value, or choose laws that fit the data"
             ) from None
         self._rows += 1
-        self._log_ratio, rule = log_ratio, self._rule
+        self.log_ratio, rule = log_ratio, self._rule
         return bool(
             rule.scan((rule.score(value, log_ratio),), self._run, self._coins.random, False)
         )
@@ -89,7 +92,7 @@ class Detector(Readable):
         The alarms and the state are those that `update` on each would give. An iterator is not
         read past the alarm that ends the call.
         """
-        before = replace(self._run), self._rows, self._skipped, self._log_ratio
+        before = replace(self._run), self._rows, self._skipped, self.log_ratio
         coins = self._coins.getstate()
         alarms: list[int] = []
         try:
@@ -98,7 +101,7 @@ class Detector(Readable):
                 if alarms and not restart:
                     break
         except InputError:
-            self._run, self._rows, self._skipped, self._log_ratio = before
+            self._run, self._rows, self._skipped, self.log_ratio = before
             self._coins.setstate(coins)
             raise
         return alarms
@@ -128,7 +131,7 @@ class Detector(Readable):
         taken = int(rows[used - 1]) + 1 if stopped else len(xs)
         self._rows += taken
         self._skipped += taken - used
-        self._log_ratio = float(logs[used - 1])
+        self.log_ratio = float(logs[used - 1])
         return True
 
     def _skip(self, value: float) -> bool:
@@ -187,7 +190,7 @@ class Detector(Readable):
                 "certificate, or the same laws, rule and threshold"
             )
         self._run, self._coins, self._seed = Run(time, position), coins, seed
-        self._rows, self._skipped, self._log_ratio = rows, skipped, None
+        self._rows, self._skipped, self.log_ratio = rows, skipped, None
 
     @property
     def observations(self) -> int:
@@ -206,18 +209,19 @@ class Detector(Readable):
     @property
     def statistic(self) -> float | None:
         """The statistic at the latest observation; None before one is taken."""
-        return self._reading()[0]
+        return self.reading()[0]
 
     @property
     def boundary(self) -> float | None:
         """What `statistic` was compared with; None where a coin alone decided."""
-        return self._reading()[1]
+        return self.reading()[1]
 
-    def _reading(self) -> tuple[float | None, float | None]:
-        if self._log_ratio is None:
+    def reading(self) -> tuple[float | None, float | None]:
+        """`statistic` and `boundary`."""
+        if self.log_ratio is None:
             return None, None
         run = self._run
-        return self._rule.reading(run.earlier_time, run.earlier_position, self._log_ratio)
+        return self._rule.reading(run.earlier_time, run.earlier_position, self.log_ratio)
 
     @property
     def certified(self) -> bool:

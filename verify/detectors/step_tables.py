@@ -19,6 +19,7 @@ from verify.certify.upper import Automaton, RuleWitness, Step, masses, tail_shar
 from verify.core.arrays import Floats
 from verify.core.precision import working_precision
 from verify.models.base import Model
+from verify.models.discrete import atom_cdfs
 
 CELL_PRECISION = 256
 RARE = 1e-12  # states with less pre-change mass than this, together, are not thinned
@@ -115,12 +116,14 @@ class Thinning:
 def _pre_cdf(model: Model, grid: Grid) -> Floats:
     """F_inf(exp(k step)) for -size < k < size."""
     size = grid.size
-    if model.discrete is None:
-        return model.cdfs(np.arange(1 - size, size).astype(float) * float(grid.step))[0]
+    levels = np.arange(1 - size, size).astype(float) * float(grid.step)
+    if not model.has_atoms:
+        return model.cdfs(levels)[0]
+    smooth = 0 if model.discrete else model.cdfs(levels)[0] - atom_cdfs(model, levels)[0]
     mass = np.zeros(2 * size)  # an atom can lie on a cell's edge, so floats must not place it
     mass[0] = float(model.zero_mass()[0])
     with working_precision(CELL_PRECISION):
-        for atom in model.discrete.atoms():
+        for atom in model.atoms():
             k = math.ceil(atom.least_log / grid.step)
             mass[min(max(k, 1 - size), size) + size - 1] += float(atom.pre)
-    return np.cumsum(mass)[:-1]
+    return np.cumsum(mass)[:-1] + smooth

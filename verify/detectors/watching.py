@@ -1,146 +1,117 @@
-"""A detector at work on a series, and what `detect` returns."""
+"""A detector at work on a series."""
 
 from __future__ import annotations
 
 import math
-from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
 
-from verify.core.results import Readable
-from verify.data.reader import Column
+import numpy as np
+
+from verify.core.errors import InputError
+from verify.data.cautions import Cautions
+from verify.data.series import Series
 from verify.data.values import BadObservation, as_float
+from verify.detectors.alarms import Alarm, Detection
+from verify.detectors.fit import Fit
 from verify.detectors.online import Detector
+from verify.detectors.records import History, Row
 
-_SHOWN_ALARMS = 10
+__all__ = ["Alarm", "Detection", "Watch"]
 
-
-class Alarm(NamedTuple):
-    """`index` counts the data rows from 1, missing ones included."""
-
-    index: int  # type: ignore[assignment]
-    label: str | None
-    value: float
-    statistic: float
-    boundary: float | None
-
-    @property
-    def place(self) -> str:
-        label = "".join(c if c.isprintable() else "?" for c in self.label or "")
-        return f"row {self.index} ({label})" if label else f"row {self.index}"
-
-    def __str__(self) -> str:
-        text = f"alarm at {self.place}: value {self.value:.10g}"
-        if self.boundary is None:
-            return f"{text}, by the rule's coin"
-        text += f", statistic {self.statistic:.6g}, boundary {self.boundary:.6g}"
-        return (
-            text if self.statistic > self.boundary * (1 - 1e-9) else f"{text}, by the rule's coin"
-        )
-
-
-@dataclass(frozen=True, repr=False)
-class Detection(Readable):
-    """The `alarms` on a series, and the `detector` as the last row that was read left it."""
-
-    alarms: tuple[Alarm, ...]
-    alarm_count: int
-    observations: int
-    skipped: int
-    column: str | None
-    detector: Detector = field(compare=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `pollak detect --json` prints."""
-        return {
-            "alarms": [alarm._asdict() for alarm in self.alarms],
-            "observations": self.observations,
-            "skipped": self.skipped,
-            "column": self.column,
-            **self.detector.to_dict(),
-        }
-
-    def headline(self) -> str:
-        alarms = _counted(self.alarm_count, "alarm") if self.alarm_count else "no alarm"
-        return f"{alarms} in {_counted(self.observations, 'observation')}"
-
-    def rows(self) -> list[tuple[str, str]]:
-        rows = []
-        if self.alarms:
-            places = [alarm.place for alarm in self.alarms[:_SHOWN_ALARMS]]
-            rows.append(("alarms", ", ".join(places + ["..."] * (self.alarm_count > len(places)))))
-        if self.skipped:
-            rows.append(("skipped", _counted(self.skipped, "missing value")))
-        if self.column is not None:
-            rows.append(("column", repr(self.column)))
-        return rows + self.detector.rows()
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
-class Trace:
-    """By row, what a plot shows; nan where there is nothing."""
-
-    def __init__(self) -> None:
-        self.values, self.statistics, self.boundaries = array("d"), array("d"), array("d")
-        self.labels = array("d")  # nan unless the label is a number, such as a year
-        self.alarms = array("q")
-
-    def add(self, value: float, label: str | None, detector: Detector) -> None:
-        self.values.append(value)
-        for series, number in (
-            (self.statistics, detector.statistic),
-            (self.boundaries, detector.boundary),
-        ):
-            series.append(math.nan if number is None or math.isnan(value) else number)
-        try:
-            self.labels.append(float((label or "").replace(",", ".")))
-        except ValueError:
-            self.labels.append(math.nan)
+_BATCH = 8192  # rows whose dates and fit are checked together, unless the stream pauses sooner
 
 
 class Watch:
     """Iterates over the alarms, each as soon as its row is read, and keeps none of them."""
 
     def __init__(
-        self, detector: Detector, series: Iterable[object], restart: bool, traced: bool
+        self, detector: Detector, series: Series, restart: bool, cautions: Cautions
     ) -> None:
-        self.detector, self._series, self._restart = detector, series, restart
-        self.column = series if isinstance(series, Column) else None
-        self.trace = Trace() if traced else None
-        self._alarm_count = 0
+        self.detector, self.series, self._restart = detector, series, restart
+        self.history: History | None = None
+        self.recorders: list[Callable[[Row], None]] = []
+        self._cautions, self._alarm_count = cautions, 0
+        self._fit = None if detector.laws is None else Fit(detector.laws, cautions)
+        self._unreviewed: list[float] = []
+        series.when_idle(self._review)
+        if note := detector.to_dict()["note"]:
+            cautions.add("rule", note)
+
+    def keep_history(self) -> None:
+        self.history = History()
+        self.recorders.append(self.history.add)
 
     def __iter__(self) -> Iterator[Alarm]:
-        detector, column, trace = self.detector, self.column, self.trace
-        for row, x in enumerate(self._series, 1):
+        try:
+            yield from self._alarms()
+        finally:
+            self._review()
+        if not self.detector.observations:
+            cause = f"all {self.detector.skipped:,} values are missing"
+            raise InputError(
+                f"there are no observations: {cause if self.detector.skipped else 'no rows came'}"
+                "; check the data and the column"
+            )
+
+    def _alarms(self) -> Iterator[Alarm]:
+        detector, series, recorders = self.detector, self.series, self.recorders
+        update, keep = detector.update, self._unreviewed.append
+        evidence, change, change_label = 0.0, 0, None  # the largest sum of log L, and its start
+        for row, x in enumerate(series, 1):
             try:
-                alarmed = detector.update(x)
+                value = x if type(x) is float else as_float(x, row)
+                alarmed = update(value)
             except BadObservation as error:
-                raise error if column is None else column.error(error.problem) from None
-            if trace is not None:
-                trace.add(as_float(x, row), column.label if column else None, detector)
+                raise series.refusal(error) from None
+            keep(value)
+            if value == value:  # not nan
+                if evidence > 0:
+                    evidence += detector.log_ratio  # type: ignore[operator]
+                else:
+                    evidence, change, change_label = detector.log_ratio, row, series.label  # type: ignore[assignment]
+            if recorders:
+                self._record(row, value, alarmed)
             if alarmed:
-                self._alarm_count += 1
-                if trace is not None:
-                    trace.alarms.append(row)
-                statistic, label = detector.statistic, column.label if column else None
-                assert statistic is not None
-                yield Alarm(row, label or None, as_float(x, row), statistic, detector.boundary)
+                yield self._alarm(row, value, change, change_label)
                 if not self._restart:
                     return
+                evidence = 0.0
+            if not row % _BATCH:
+                self._review()
 
-    def notes(self) -> list[str]:
-        """What a user should know before the first alarm."""
-        notes = self.detector.to_dict()["note"], self.column and self.column.note
-        return [note for note in notes if note]
+    def _alarm(self, row: int, value: float, change: int, change_label: str | None) -> Alarm:
+        series, (statistic, boundary) = self.series, self.detector.reading()
+        assert statistic is not None
+        alarm = Alarm(row, series.label_of(row, series.label), value, statistic, boundary)
+        alarm.change_index, alarm.change_label = change, series.label_of(change, change_label)
+        self._alarm_count += 1
+        if self.history is not None:
+            self.history.alarms.append(row)
+            self.history.changes.append(change)
+        return alarm
+
+    def _record(self, row: int, value: float, alarmed: bool) -> None:
+        label = self.series.label_of(row, self.series.label)
+        if math.isnan(value):
+            entry = Row(row, label, None, None, None, 0)
+        else:
+            entry = Row(row, label, value, *self.detector.reading(), int(alarmed))
+        for record in self.recorders:
+            record(entry)
+
+    def _review(self) -> None:
+        if values := self._unreviewed:
+            batch = np.array(values)
+            values.clear()
+            with np.errstate(all="ignore"):
+                times = self.series.review(len(batch))
+                if self._fit is not None:
+                    self._fit.take(batch)
+            if self.history is not None and times is not None:
+                self.history.times.frombytes(times.tobytes())
 
     def result(self, alarms: Iterable[Alarm] = ()) -> Detection:
         """Of the rows read so far."""
         listed, detector = tuple(alarms), self.detector
-        name = self.column.name if self.column else None
-        return Detection(
-            listed, self._alarm_count, detector.observations, detector.skipped, name, detector
-        )
+        counts = self._alarm_count, detector.observations, detector.skipped
+        return Detection(listed, *counts, self.series.name, detector, tuple(self._cautions))
