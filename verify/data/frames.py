@@ -13,7 +13,7 @@ from verify.data.cautions import Cautions
 from verify.data.dates import is_date
 from verify.data.order import SAMPLE, Order, WrittenOrder, report, runs_backward
 from verify.data.series import Series
-from verify.data.survey import Survey
+from verify.data.survey import Holds, Survey
 
 
 def is_frame(data: object) -> bool:
@@ -84,7 +84,12 @@ def frame_series(
         survey.doubt(choice, label is not None, cautions)
     labels = index_of(frame) if label is None else None
     is_numbered = labels is None or (labels.name is None and labels.dtype.kind in "iu")
-    if choice.label is not None and (labels is None or (is_numbered and choice.time)):
+    is_data = label is None and choice.label in survey.places(Holds.NUMBERS)
+    if (
+        choice.label is not None
+        and not is_data
+        and (labels is None or (is_numbered and choice.time))
+    ):
         labels = taken(choice.label)
     return Labelled(taken(choice.values), labels, reverse, cautions)
 
