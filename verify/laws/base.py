@@ -85,7 +85,9 @@ class Law(ABC):
         """The law as a frozen scipy.stats distribution, in the user's units."""
         from scipy import stats
 
-        return getattr(stats, self.scipy_name)(*map(float, self.scipy_arguments()))
+        return getattr(stats, self.scipy_name)(
+            *(a if isinstance(a, int) else float(a) for a in self.scipy_arguments())
+        )
 
 
 class Piece(NamedTuple):

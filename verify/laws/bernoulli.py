@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 from verify.laws.binomial import Binomial
 from verify.laws.parameters import Parameter, Role
 
@@ -13,3 +15,6 @@ class Bernoulli(Binomial):
     @property
     def last(self) -> int:
         return 1
+
+    def scipy_arguments(self) -> tuple[Fraction, ...]:
+        return self.parameters

@@ -66,6 +66,9 @@ class Binomial(Summable):
         bits = self.last * self.p.denominator.bit_length()
         return self.last <= MAX_EXACT_TRIALS and bits <= MAX_EXACT_BITS
 
+    def scipy_arguments(self) -> tuple[Fraction | int, ...]:
+        return self.last, self.p
+
     def probabilities(self) -> tuple[Fraction, ...]:
         n, p = self.last, self.p
         # Each term comes from the last by a short fraction, which keeps the reductions cheap.

@@ -28,6 +28,14 @@ class Atom(NamedTuple):
     post: arb
 
 
+class Floor(NamedTuple):
+    """Bounds on a number c <= L, and a lower bound on beta = P_inf(L = c)."""
+
+    least: Fraction
+    most: Fraction
+    mass: Fraction
+
+
 class Model(ABC):
     """The distribution functions F_inf and F_0 of the one-step likelihood ratio L.
 
@@ -86,6 +94,10 @@ class Model(ABC):
         """A model whose L is the product of `block` of this one's, if its outcomes are few."""
         return None
 
+    def floor(self) -> Floor:
+        """With c the least value of L where that is known to be an atom, and otherwise 0."""
+        return Floor(Fraction(0), Fraction(0), self.zero_mass()[0])
+
     def atoms(self) -> list[Atom]:
         """Disjoint events on which L is constant and positive, at the current Arb precision."""
         return []
@@ -109,6 +121,15 @@ class Model(ABC):
     @abstractmethod
     def enclose(self, log_t: Sequence[Fraction]) -> list[tuple[arb, arb]]:
         """Balls that contain F_inf(t) and F_0(t), for each t, at the current Arb precision."""
+
+    def enclose_untied(self, log_t: Sequence[Fraction]) -> list[tuple[arb, arb]]:
+        """As `enclose`, for a bound on V_P or on the frontier, and for nothing else.
+
+        The balls contain the distribution functions of two fixed models, one at most and one at
+        least as informative as this. They stay narrow where an atom cannot be told from a node
+        (docs/proof-densities.md, part 7).
+        """
+        return self.enclose(log_t)
 
 
 def signal_strength(model: Model) -> float:

@@ -10,15 +10,16 @@ import numpy as np
 from flint import arb, ctx
 
 from verify.core.arrays import Floats
-from verify.core.exact import ball
+from verify.core.exact import ball, rational_bounds
 from verify.core.memo import cached_property
 from verify.core.precision import working_precision
 from verify.laws.arithmetic.balls import BALLS
 from verify.laws.arithmetic.floats import FLOATS
 from verify.laws.base import ContinuousLaw, Piece
+from verify.laws.formula import X
 from verify.laws.gamma import Gamma
 from verify.laws.normal import Normal
-from verify.models.base import Atom, Model
+from verify.models.base import Atom, Floor, Model
 from verify.models.branches import Branch, Laws, branches_of, end_cdfs
 from verify.models.discrete import EXACT_PRECISION, DiscreteModel, atom_cdfs
 from verify.models.logarithms import log_bounds
@@ -67,6 +68,22 @@ class ContinuousPair(Pair):
                 pre, post = (end_cdfs(law, low, high) for law in self.standard_laws)
                 atoms.append(Atom(*log_bounds(formula), pre[1] - pre[0], post[1] - post[0]))
         return atoms
+
+    def floor(self) -> Floor:
+        """Where log L is made of rational lines, it is least at the end of one."""
+        old, new = self.standard_laws
+        values: list[Fraction] = []
+        for low, high, formula in self.pieces:
+            slope, offset = formula.coefficient(X).rational_part, formula.rational_part
+            lowest = Fraction(0) if not slope else low if slope > 0 else high
+            if lowest is None or (formula - slope * X - offset).products:
+                return super().floor()
+            values.append(slope * lowest + offset)
+        if old.support != new.support:
+            return super().floor()
+        with working_precision(EXACT_PRECISION):
+            mass = sum((atom.pre for atom in self.atoms() if atom.most_log == min(values)), arb(0))
+            return Floor(*rational_bounds(ball(min(values)).exp()), rational_bounds(mass)[0])
 
     def zero_mass(self) -> tuple[Fraction, Fraction]:
         return self._zero_bounds

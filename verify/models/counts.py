@@ -17,8 +17,8 @@ from verify.laws.arithmetic import Function
 from verify.laws.arithmetic.balls import BALLS
 from verify.laws.base import CountLaw, Summable
 from verify.laws.formula import X
-from verify.models.base import Atom
-from verify.models.discrete import EXACT_PRECISION, DiscreteModel, FiniteModel, Floor
+from verify.models.base import Atom, Floor
+from verify.models.discrete import EXACT_PRECISION, DiscreteModel, FiniteModel
 from verify.models.logarithms import outcome_log_bounds
 from verify.models.ratio import Pair, affine_formula
 

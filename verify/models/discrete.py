@@ -6,7 +6,6 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import accumulate, zip_longest
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb, ctx
@@ -15,20 +14,14 @@ from verify.core.arrays import Floats
 from verify.core.exact import ball, rational_bounds
 from verify.core.memo import cached_property
 from verify.laws.base import CountLaw
-from verify.models.base import Atom, Model
+from verify.models.base import Atom, Floor, Model
 from verify.models.ratio import Pair
+
+__all__ = ["EXACT_PRECISION", "DiscreteModel", "FiniteModel", "Floor", "atom_cdfs"]
 
 EXACT_PRECISION = 1400  # bits: more than any number in a certificate has
 
 _Totals = tuple[list[Fraction], list[arb], list[arb]]
-
-
-class Floor(NamedTuple):
-    """Bounds on a number c <= L, and a lower bound on beta = P_inf(L = c)."""
-
-    least: Fraction
-    most: Fraction
-    mass: Fraction
 
 
 class DiscreteModel(Pair):
@@ -43,10 +36,6 @@ class DiscreteModel(Pair):
     @property
     def discrete(self) -> DiscreteModel:
         return self
-
-    def floor(self) -> Floor:
-        """With c the least value of L where that is known, and otherwise 0."""
-        return Floor(Fraction(0), Fraction(0), self.zero_mass()[0])
 
     def cdfs(self, log_t: Floats) -> tuple[Floats, Floats]:
         return atom_cdfs(self, log_t)

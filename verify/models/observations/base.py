@@ -36,6 +36,10 @@ class Observations(ABC):
         """For data with a density: from the float log L of each atom to its `Atom.least_log`."""
         return {}
 
+    def floor_log(self) -> float:
+        """For data with a density: the float log L where L is the model's floor c, if c > 0."""
+        return min(self.atom_logs(), default=-math.inf)
+
     @abstractmethod
     def one(self, x: float) -> float:
         """log L(x), or `Impossible`."""
