@@ -9,7 +9,7 @@ from verify.models.pairs import parse_model
 MIN_STRENGTH = 0.01
 
 
-def resolve_model(pre: str | None, post: str | None, model: Model | None) -> Model:
+def resolve_model(pre: object, post: object, model: Model | None) -> Model:
     """The model given either as two laws or as an object."""
     if model is None:
         if pre is None or post is None:
