@@ -21,6 +21,7 @@ from verify.search.grid.next_stage import better_mesh
 from verify.search.grid.rule import LOSS_PER_NODE
 from verify.search.grid.smooth_search import SmoothSearch
 from verify.search.grid.staged_search import GridStage, Solved
+from verify.search.grid.tail import Tail
 from verify.search.mixing import mixing_steps
 from verify.search.two_grids.equaliser import Equaliser, Margins
 from verify.search.two_grids.handover import handover_loss
@@ -30,14 +31,15 @@ from verify.search.two_grids.sizing import Sizing
 # How a goal, a relative width, is shared out.
 _MESH_SHARE = 0.8
 _HORIZON_SHARE = 0.025
-_BASIS_SHARE = 0.04
+_BASIS_SHARE = 0.06
 _DROPPED_SHARE = 0.03  # the dual leaves out the last weights
 _MARGIN_SHARES = Margins(delay=0.03, arl=0.03, claim=0.01)
 
 _REHEARSAL = 25  # a stage this much wider costs a fifth, and shows what the meshes lose
 _LOSS_GROWTH = 1.08  # finer meshes lose a little more than the square of their step suggests
 _FIRST_LOSS = 0.45  # the width over (step / strength)^2, until it has been measured
-_FIRST_KNOTS, _MAX_KNOTS = 9, 100
+_LEAST_NODES = 130  # of a mesh for Jacobians; fewer would save no time
+_MAX_KNOTS = 100
 _FITTING_SECONDS = 7e-3  # for each early step, before the stages
 _MAX_ROUNDS = 16  # of fitting the basis, and of stages
 
@@ -55,13 +57,14 @@ class TwoGridSearch(SmoothSearch):
         goal = self.affordable_goal(self.rtol, lambda goal: self._whole_seconds(first, goal))
         if goal >= self.width:
             return
+        self._trim_guide(first, goal)
         coarse = self._fitted(first, goal)
         sizing = self._sizing(coarse, coarse.iterate.basis.horizon, goal)
         # The weights from a mesh are off by its relative loss, and that costs its square.
         step = min(1.3 * self.strength * goal**0.25, self._guide.chain.step / 2)
         self._chains.append(self._chain(coarse, step, sizing.steps(goal).tail))
         self._model = self._solve(
-            self._chains[-1], coarse.iterate, coarse.jacobian, goal / sizing.share
+            self._chains[-1], coarse.iterate, coarse.jacobian, 3 * goal / sizing.share
         )
         self._equaliser = Equaliser(self._model, coarse.tail, self.arl)
         self._unknowns = self._equaliser.origin
@@ -106,13 +109,20 @@ class TwoGridSearch(SmoothSearch):
         share = min(-math.expm1(-horizon / self.arl), 0.99)
         return Sizing(horizon, share, span[1] - span[0], _FIRST_LOSS / self.strength**2)
 
+    def _trim_guide(self, solved: Solved, goal: float) -> None:
+        """Leave out of the coarsest mesh the many low states that a weak change never visits."""
+        chain = self._chain(solved, self.strength / 2, self.strength * math.sqrt(goal))
+        if _LEAST_NODES <= chain.size < self._guide.chain.size:
+            self._guide, self._chains = Tail(chain, solved.tail.boundary), [chain]
+
     def _fitted(self, solved: Solved, goal: float) -> Solved:
         """Lengthen the horizon and add knots, on the coarsest mesh, until both meet the goal."""
-        knots = 1 + max(self._horizon(goal), 4) * np.linspace(0, 1, _FIRST_KNOTS) ** 1.3
+        count = min(round(2 + 0.5 / goal**0.25), _MAX_KNOTS // 2)  # 7 at 1e-4, and 18 at 1e-6
+        knots = 1 + max(self._horizon(goal), 4) * np.linspace(0, 1, count) ** 1.3
         basis = Basis(tuple(sorted({0, *np.rint(knots).astype(int).tolist()})))
         for _ in range(_MAX_ROUNDS):
             start, share = solved.iterate.on(basis), min(basis.horizon / self.arl, 1)
-            solved = self._solve(self._guide.chain, start, None, goal / share)
+            solved = self._solve(self._guide.chain, start, None, 3 * goal / share)
             iterate, swept = solved.iterate, solved.swept
             excess = swept.delays / iterate.risk - 1
             wiggles = np.abs(excess) * swept.survival * ((excess > 0) | (iterate.weights > 0))
