@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 from itertools import pairwise
 
@@ -8,11 +9,17 @@ from flint import arb, ctx
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.densities import mpmath_law, scipy_law, to_mpf
+from tests.support.densities import mpmath_cdfs, to_mpf
 from tests.support.random_models import random_case
-from verify.laws.registry import parse_law
+from verify import InputError
+from verify.laws.arithmetic.balls import BALLS
+from verify.laws.base import ContinuousLaw
+from verify.laws.parameters import Role
+from verify.laws.registry import FAMILIES, parse_law
+from verify.models import continuous, monotone
 from verify.models.base import signal_strength
 from verify.models.branches import Branch
+from verify.models.coordinates import stretched
 from verify.models.pairs import parse_model
 
 PAIRS = [
@@ -27,42 +34,65 @@ PAIRS = [
     ("beta:2,1", "beta:1,2"),
     ("beta:1,1", "beta:2.5,3"),
     ("beta:4,6", "beta:1.5,2"),
+    ("laplace:0,1", "laplace:1,1"),
+    ("laplace:1,1", "exponential:1"),
+    ("normal:0,1", "laplace:0,1"),
+    ("logistic:0,1", "logistic:1,1"),
+    ("cauchy:0,2", "logistic:0,1"),  # the slope has a triple zero
+    ("cauchy:0,1", "cauchy:0,2"),
+    ("cauchy:0,2", "pareto:1,12"),  # the tails cancel
+    ("t:5,0,1", "t:5,1,1"),
+    ("weibull:1.5,100", "weibull:2.5,80"),
+    ("weibull:0.5,1", "beta:0.5,2"),  # two infinite densities
+    ("lognormal:15,0.5", "gamma:4,1e-6"),
+    ("exponential:1", "uniform:0,2"),
+    ("uniform:0,3", "uniform:1,2"),
 ]
+DENSITIES = [name for name, family in FAMILIES.items() if issubclass(family, ContinuousLaw)]
 
 
-def mpmath_cdfs(pre, post, log_t):
-    """P(L <= t) under both laws, from the densities: find every crossing, and add up the pieces."""
-    (pre_density, pre_cdf), (post_density, post_cdf) = mpmath_law(pre), mpmath_law(post)
-
-    def excess(x):
-        return post_density(x) - pre_density(x) - log_t
-
-    tails = np.geomspace(1e-14, 0.5, 40)
-    laws = scipy_law(pre), scipy_law(post)
-    scan = sorted({mp.mpf(x) for law in laws for x in (*law.ppf(tails), *law.isf(tails))})
-    cuts = [
-        mp.findroot(excess, ends, solver="anderson")
-        for ends in pairwise(scan)
-        if excess(ends[0]) * excess(ends[1]) < 0
-    ]
-    first_piece = 0 if excess(scan[0]) < 0 else 1
-    return [
-        sum([b - a for a, b in pairwise([0, *map(cdf, cuts), 1])][first_piece::2])
-        for cdf in (pre_cdf, post_cdf)
-    ]
+def assert_contained(pre, post, points, precision=128):
+    model = parse_model(pre, post)
+    floats = np.transpose(model.cdfs(np.array(points, dtype=float)))
+    with ctx.workprec(precision):
+        enclosures = model.enclose(points)
+    with ctx.workprec(200), mp.workdps(50):
+        truths, unscanned = mpmath_cdfs(pre, post, map(to_mpf, points))
+        assert unscanned < 1e-9
+        for rows in zip(enclosures, floats, truths, strict=True):
+            for enclosure, estimate, truth in zip(*rows, strict=True):
+                assert enclosure.overlaps(arb(str(truth), 1e-27 + float(unscanned)))
+                assert precision < 128 or enclosure.rad() < 1e-26
+                assert estimate == pytest.approx(float(truth), abs=1e-13 + float(unscanned))
 
 
 @pytest.mark.parametrize(("pre", "post"), PAIRS)
 def test_enclosures_are_tight_and_hold_the_true_value(pre, post):
-    model, points = parse_model(pre, post), [Fraction(-9, 10), Fraction(0), Fraction(7, 20)]
-    floats = np.transpose(model.cdfs(np.array(points, dtype=float)))
-    with ctx.workprec(128), mp.workdps(45):
-        for point, balls, estimates in zip(points, model.enclose(points), floats, strict=True):
-            truths = mpmath_cdfs(pre, post, to_mpf(point))
-            for enclosure, estimate, truth in zip(balls, estimates, truths, strict=True):
-                assert enclosure.overlaps(arb(str(truth), 1e-40))
-                assert enclosure.rad() < 1e-24
-                assert estimate == pytest.approx(float(truth), abs=1e-13)
+    assert_contained(pre, post, [Fraction(-9, 10), Fraction(0), Fraction(7, 20)])
+
+
+def random_law(rng, family):
+    values = [
+        Fraction(
+            rng.randint(-8, 8) if p.role in (Role.LOCATION, Role.REAL) else rng.randint(4, 30), 8
+        )
+        for p in FAMILIES[family].signature
+    ]
+    return f"{family}:{','.join(map(str, values))}"
+
+
+@pytest.mark.parametrize("post_family", DENSITIES)
+def test_random_pairs_at_random_precisions(post_family):
+    rng, tried = random.Random(post_family), 0
+    while tried < 2:
+        laws = random_law(rng, rng.choice(DENSITIES)), random_law(rng, post_family)
+        try:
+            parse_model(*laws)
+        except InputError:
+            continue
+        points = [Fraction(rng.randint(-2000, 2000), 997) for _ in range(2)]
+        assert_contained(*laws, points, rng.choice([20, 64, 128, 300]))
+        tried += 1
 
 
 @settings(max_examples=40)
@@ -86,6 +116,31 @@ def test_a_wrong_guess_only_widens_an_enclosure(monkeypatch, wrong_guess):
         )
         (rough,) = model.enclose(point)
     assert all(a.overlaps(b) for a, b in zip(sharp, rough, strict=True))
+
+
+def test_an_unfinished_proof_of_slopes_only_widens_an_enclosure(monkeypatch):
+    model, point = parse_model("t:5,0,1", "t:5,1,1"), [Fraction(1, 10)]
+    with ctx.workprec(128):
+        (sharp,) = model.enclose(point)
+        monkeypatch.setattr(continuous, "_branches", continuous._branches.__wrapped__)
+        for cells in (0, 15, 60):
+            monkeypatch.setattr(monotone, "_MAX_CELLS", cells)
+            (rough,) = model.enclose(point)
+            assert all(b.contains(a) and b.rad() > 1e-20 for a, b in zip(sharp, rough, strict=True))
+
+
+def test_no_run_holds_a_turning_point(monkeypatch):
+    """Under a Cauchy shift they are at (1 +- sqrt 5) / 2. Another user's series length is moot."""
+    monkeypatch.setattr(ctx, "cap", 1)
+    pieces, turns = parse_model("cauchy:0,1", "cauchy:1,1").pieces, []
+    with ctx.workprec(200):
+        for piece in pieces:
+            x = stretched(BALLS, piece.low, piece.high).x
+            runs = monotone.monotone_runs(piece, -9, 9)
+            turns += [(x(max(a)), x(min(b))) for a, b in pairwise(runs)]
+        for (left, right), sign in zip(turns, (-1, 1), strict=True):
+            assert left < (1 + sign * arb(5).sqrt()) / 2 < right < left + 1e-28
+    assert ctx.cap == 1
 
 
 def test_strength_is_the_shift_for_normal_means():

@@ -1,11 +1,14 @@
 """log L in the user's units, against scipy's densities."""
 
 import math
+import pickle
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from tests.support.densities import scipy_law
 from verify import InputError
 from verify.models.observations import Impossible, observations_of
 from verify.models.pairs import parse_model
@@ -19,6 +22,27 @@ PAIRS = [
     ("bernoulli:1/4", "bernoulli:1/2", stats.bernoulli(0.25), stats.bernoulli(0.5)),
     ("binomial:9,0.5", "binomial:7,0.3", stats.binom(9, 0.5), stats.binom(7, 0.3)),
     ("poisson:7", "poisson:2.5", stats.poisson(7), stats.poisson(2.5)),
+]
+PAIRS += [
+    (*laws, *map(scipy_law, laws))
+    for laws in map(
+        str.split,
+        [
+            "laplace:100,2 laplace:103,2",
+            "logistic:5,2 t:4,6,1",
+            "t:3,50,2 cauchy:49,1",
+            "weibull:1.5,100 lognormal:4,0.5",
+            "lognormal:2,1 lognormal:2.5,1",
+            "rayleigh:2 pareto:3,1",
+            "normal:1,2 uniform:0,2",
+            "uniform:0,3 uniform:1,2",
+            "cauchy:0,1 beta:2,3",
+            "poisson:4 negbinomial:4,2",
+            "poisson:4 binomial:6,0.5",
+            "geometric:0.1 geometric:0.2",
+            "binomial:5000,0.01 binomial:5000,0.02",
+        ],
+    )
 ]
 
 
@@ -54,6 +78,11 @@ def test_log_ratio_is_that_of_the_densities(pre, post, before, after):
         ("exponential:1", "gamma:0.5,1", 0.0, 1),
         ("beta:1,1", "beta:1,2", 1.0, -1),
         ("poisson:1", "poisson:1000", 1.7e308, 1),
+        ("weibull:50,1", "weibull:60,1", 1e300, -1),
+        ("normal:0,1", "cauchy:0,1", -1.7e308, 1),
+        ("logistic:0,1", "logistic:0,2", -1.7e308, 1),
+        ("exponential:1", "lognormal:0,1", 0.0, -1),
+        ("poisson:4", "negbinomial:4,2", 1.7e308, 1),
     ],
 )
 def test_extreme_values_keep_their_sign(pre, post, x, sign):
@@ -69,6 +98,10 @@ def test_extreme_values_keep_their_sign(pre, post, x, sign):
         ("gamma:2,1", "gamma:3,1", [0, -1]),
         ("beta:2,2", "beta:3,2", [0, 1, 1.5, -0.5]),
         ("poisson:1", "poisson:2", [339.08, -1]),
+        ("pareto:2,3", "pareto:1,4", [2.999, -1]),
+        ("uniform:0,3", "uniform:1,2", [-0.1, 3.1]),
+        ("lognormal:0,1", "rayleigh:1", [0]),
+        ("binomial:5000,0.5", "binomial:5000,0.6", [5001, 0.5, -1]),
         ("categorical:0.5,0,0.5", "categorical:0.1,0,0.9", [1, 3, -1, 0.5, 1e200]),
     ],
 )
@@ -87,3 +120,20 @@ def test_impossible_values(pre, post, xs):
 def test_units_that_floats_cannot_hold_are_refused(pre, post):
     with pytest.raises(InputError, match="floating-point data"):
         observations(pre, post)
+
+
+def test_an_atom_has_an_exact_logarithm():
+    found = observations("laplace:5,3", "laplace:6,3")
+    exact = found.atom_logs()
+    assert [exact[found.one(x)] for x in (-40.0, 6.1)] == [Fraction(-1, 3), Fraction(1, 3)]
+    assert found.floor_log() == found.one(4.9)
+
+
+def test_log_ratio_is_exactly_0_halfway_between_two_means():
+    assert observations("normal:1100,130", "normal:850,130").one(975.0) == 0
+
+
+@pytest.mark.parametrize(("pre", "post"), [pair[:2] for pair in PAIRS[::4]])
+def test_observations_survive_pickling(pre, post):
+    found = observations(pre, post)
+    assert pickle.loads(pickle.dumps(found)).one(1.0) == found.one(1.0)

@@ -23,8 +23,8 @@ class Row(NamedTuple):
         return Fraction(lower) <= self.high and self.low <= Fraction(upper)
 
 
-def minimax_rows():
-    with open(DATA / "minimax.csv", newline="") as file:
+def minimax_rows(name="minimax.csv"):
+    with open(DATA / name, newline="") as file:
         return [
             Row(row["pre"], row["post"], row["arl"], Fraction(row["low"]), Fraction(row["high"]))
             for row in csv.DictReader(file)
