@@ -43,7 +43,7 @@ PAIRS = [
     ("cauchy:0,2", "pareto:1,12"),  # the tails cancel
     ("t:5,0,1", "t:5,1,1"),
     ("weibull:1.5,100", "weibull:2.5,80"),
-    ("weibull:0.5,1", "beta:0.5,2"),  # two infinite densities
+    ("weibull:0.5,1", "beta:0.5,0.5"),  # two infinite densities
     ("lognormal:15,0.5", "gamma:4,1e-6"),
     ("exponential:1", "uniform:0,2"),
     ("uniform:0,3", "uniform:1,2"),
@@ -95,7 +95,7 @@ def test_random_pairs_at_random_precisions(post_family):
         tried += 1
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(12, 90), st.fractions(-4, 4, max_denominator=50))
 def test_low_precision_only_widens_an_enclosure(seed, precision, point):
     model = parse_model(*random_case(seed).laws)

@@ -133,7 +133,7 @@ def test_log_ratio_is_exactly_0_halfway_between_two_means():
     assert observations("normal:1100,130", "normal:850,130").one(975.0) == 0
 
 
-@pytest.mark.parametrize(("pre", "post"), [pair[:2] for pair in PAIRS[::4]])
+@pytest.mark.parametrize(("pre", "post"), [pair[:2] for pair in PAIRS[1::4]])
 def test_observations_survive_pickling(pre, post):
     found = observations(pre, post)
     assert pickle.loads(pickle.dumps(found)).one(1.0) == found.one(1.0)

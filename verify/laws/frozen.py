@@ -63,7 +63,7 @@ def frozen_text(frozen: Any, families: Iterable[type[Law]]) -> str:
     # Whatever the family cannot hold is lost on the way back.
     back = {**defaults, **dict(zip(names, law.scipy_arguments(), strict=False))}
     for key, value in zip(names, arguments, strict=True):
-        if back[key] != value:
+        if key in defaults and back[key] != value:
             raise InputError(
                 f"scipy's {name} with {key}={parameter_text(value)} is not a {law.family} law, "
                 f"which has {key}={back[key]} there; write '{law}', and "

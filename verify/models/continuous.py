@@ -32,6 +32,7 @@ def continuous_model(before: ContinuousLaw, after: ContinuousLaw) -> Model | Non
     """The model, or None if the laws are identical."""
     pair = ContinuousPair(before, after)
     old, new = pair.standard_laws
+    pair.zero_mass()  # it refuses a second law that the first all but rules out
     if not any(piece.formula.shapes for piece in pair.pieces):
         return None if old.support == new.support else StepPair(before, after)
     if isinstance(old, Normal) and isinstance(new, Normal) and old.units[1] == new.units[1]:

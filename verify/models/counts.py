@@ -42,6 +42,7 @@ def count_model(before: CountLaw, after: CountLaw) -> DiscreteModel | None:
                 f"{law} spreads over {'at least ' * (count > 2 * MAX_OUTCOMES)}{count:,} outcomes, "
                 f"past the limit of {MAX_OUTCOMES:,}; use a gamma or exponential law of that mean"
             )
+    pair.zero_mass()  # it refuses a second law that the first all but rules out
     return pair if pair.log_ratio.shapes or before.last != after.last else None
 
 
@@ -71,8 +72,7 @@ class CountPair(DiscreteModel):
 
     @cached_property
     def _zero_bounds(self) -> tuple[Fraction, Fraction]:
-        last = self.before.last
-        if self.after.last is None or (last and all(map(self.after.possible, range(last + 1)))):
+        if (self.before.last, self.before.gaps) == (self.after.last, self.after.gaps):
             return Fraction(0), Fraction(0)
         with working_precision(2 * _PRECISION):
             log_mass = _log_mass(self.before)

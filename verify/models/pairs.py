@@ -41,8 +41,6 @@ def parse_model(pre: object, post: object) -> Model:
             f"the laws {before} and {after} are identical, so there is no change to detect; "
             "give a different post-change law"
         )
-    if before.support != after.support:
-        model.zero_mass()  # it refuses a second law that the first all but rules out
     return model
 
 
