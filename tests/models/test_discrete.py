@@ -103,11 +103,12 @@ def test_every_floor_condition_has_a_forgery():
     } == set(FLOOR_FORGERIES)
 
 
-def test_a_floor_witness_needs_a_discrete_model():
+def test_a_model_with_no_floor_gives_no_floor_bound():
     forged = altered(
         verify.bound(*COIN, 3).certificate, {"model.pre": "normal:0,1", "model.post": "normal:1,1"}
     )
-    assert "needs a discrete model" in verify.check(forged).reason
+    assert "F1" in verify.check(forged).reason
+    assert "F2" in verify.check(altered(forged, {"claim.lower": "1"})).reason
 
 
 def test_the_value_leaves_the_floor_bound_continuously():

@@ -65,7 +65,7 @@ def _nanoseconds_to_enclose(model: Model, reach: Fraction) -> int:
     def timed(count: int) -> int:
         points = [reach * Fraction(2 * k + 1 - count, count) for k in range(count)]
         started = time.thread_time_ns()
-        model.enclose(points)
+        model.enclose_untied(points)
         return time.thread_time_ns() - started
 
     with working_precision(PRECISION):

@@ -4,21 +4,14 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from verify.certify.conditions import Rejected, require
+from verify.certify.conditions import require
 from verify.certify.cost import Cost
 from verify.models.base import Model
-from verify.models.discrete import Floor
 
 
 def floor_value(c: Fraction, arl: Fraction) -> Fraction:
     """R_c(gamma) of Theorem 7.2, which rises with c."""
     return arl / (c + (1 - c) * arl)
-
-
-def _floor_of(model: Model) -> Floor:
-    if model.discrete is None:
-        raise Rejected("F1: a floor witness needs a discrete model")
-    return model.discrete.floor()
 
 
 class FloorBound:
@@ -28,7 +21,7 @@ class FloorBound:
         return Cost()
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        require(risk <= floor_value(_floor_of(model).least, arl), "F2: it is above the floor bound")
+        require(risk <= floor_value(model.floor().least, arl), "F1: it is above the floor bound")
 
 
 class FloorRule:
@@ -42,6 +35,6 @@ class FloorRule:
         return Cost()
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
-        floor = _floor_of(model)
-        require(1 - 1 / arl <= floor.mass, "F3: the floor holds too little mass for this ARL")
-        require(risk >= floor_value(floor.most, arl), "F4: it is below the floor rule's delay")
+        floor = model.floor()
+        require(1 - 1 / arl <= floor.mass, "F2: the floor holds too little mass for this ARL")
+        require(risk >= floor_value(floor.most, arl), "F3: it is below the floor rule's delay")

@@ -90,7 +90,7 @@ def tabulate(model: Model, step: Fraction, size: int) -> Tables:
 def _rows(model: Model, step: Fraction, start: int, stop: int) -> Integers:
     """One row of bounds for each t_k with start <= k < stop."""
     pulse()
-    (pre_first, post_first), (pre_last, post_last) = model.enclose(
+    (pre_first, post_first), (pre_last, post_last) = model.enclose_untied(
         [(start - 1) * step, stop * step]
     )
     pre_rise, post_rise = pre_last - pre_first, post_last - post_first
@@ -103,7 +103,7 @@ def _rows(model: Model, step: Fraction, start: int, stop: int) -> Integers:
         return np.array([(*below, *above)] * (stop - start), dtype=np.int64)
 
     indices, exact_step = range(start - 1, stop + 1), ball(step)
-    pre, post = zip(*model.enclose([k * step for k in indices]), strict=True)
+    pre, post = zip(*model.enclose_untied([k * step for k in indices]), strict=True)
     t = [(k * exact_step).exp() for k in indices]
     g = [t[k] * pre[k] - post[k] for k in range(len(t))]
     pre_above = [_at_least(cdf) for cdf in pre]

@@ -8,7 +8,7 @@ from typing import Any
 
 from verify.core.exact import number_text
 from verify.core.results import Readable, bracket_text, model_text
-from verify.laws.registry import reading_rows
+from verify.laws.registry import premises, reading_rows
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,6 +39,7 @@ class Check(Readable):
             "reason": self.reason,
             "model": {"pre": self.pre, "post": self.post},
             "arl": number_text(self.arl),
+            **({"premises": stated} if (stated := premises(self.pre, self.post)) else {}),
         }
 
     def headline(self) -> str:
