@@ -1,11 +1,13 @@
 import math
 
+import numpy as np
 import pytest
 from flint import arb
 
 import verify
 from tests.certify.test_soundness import KNOWN
 from verify import CustomModel, InputError
+from verify.models.pairs import parse_model
 
 # exponential:1 -> exponential:2 has L = 2 exp(-x), which is uniform on (0, 2) before the change.
 FLOATS = (lambda t: min(t / 2, 1), lambda t: min(t / 2, 1) ** 2)
@@ -65,3 +67,9 @@ def test_an_enclosure_that_says_nothing_proves_nothing(vague):
 def test_a_faulty_model_is_refused(functions, message):
     with pytest.raises(InputError, match=message):
         CustomModel("faulty", *functions)
+
+
+def test_a_tail_that_outlasts_the_floats_is_accepted():
+    heavy = parse_model("normal:0,1", "cauchy:0,1")
+    pre, post = (lambda t, law=law: heavy.cdfs(np.log([t]))[law][0] for law in (0, 1))
+    assert CustomModel("heavy", pre, post).post_cdf(1e300) < 0.99

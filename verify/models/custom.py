@@ -18,6 +18,7 @@ from verify.models.base import Model
 CUSTOM_PREFIX = "custom:"
 _LOG_RANGE = 700.0  # beyond this, t is not a float
 _FAR = (12.0, 25.0, 50.0, 100.0, 200.0, 350.0, _LOG_RANGE)
+_STILL_RISING = 1e-3  # of what is missing: a heavy tail can outlast the floats
 _NEARLY_ZERO = Fraction(-200)  # log t
 _ROUNDING = 1e-9  # what the sanity checks forgive; no certificate relies on them
 
@@ -117,10 +118,13 @@ class CustomModel(Model):
 
     def _require_whole_mass(self) -> None:
         """Follow F_0 outward, where t may overflow a user's formula once F_0 has reached 1."""
+        post = 0.0
         for log_t in _FAR:
-            post = self.cdfs(np.array([log_t]))[1][0]
+            earlier, post = post, self.cdfs(np.array([log_t]))[1][0]
             if post > 1 - _ROUNDING:
                 return
+        if post - earlier > _STILL_RISING * (1 - post):
+            return
         raise self._error(
             f"rises only to {post:.9g} after the change; both must rise "
             "to 1, as no outcome may be possible only after the change"
