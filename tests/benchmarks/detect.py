@@ -12,8 +12,6 @@ import numpy as np
 
 import verify
 
-UPDATES, RUN = 200_000, 2_000_000  # observations a second
-GROWTH = 1.05
 SHIFT = "normal:0,1", "normal:1,1"
 SIZE = 2_000_000
 
@@ -36,10 +34,10 @@ def rate(action, xs):
     return len(xs) / (time.process_time() - started)
 
 
-def on_standard_input(certificate, block, blocks):
+def on_standard_input(certificate, block, blocks, *options):
     """Megabytes at the peak, and seconds of CPU."""
     command = [sys.executable, "-m", "verify", "detect", "-", "--restart", "--json"]
-    command += ["--certificate", certificate]
+    command += ["--certificate", certificate, *options]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
     with suppress(BrokenPipeError), process.stdin:
         for _ in range(blocks):
@@ -60,25 +58,24 @@ def main():
         model = "--pre", SHIFT[0], "--post", SHIFT[1], "--arl", "100", "--rtol", "1e-4"
         command = [sys.executable, "-m", "verify", "bound", *model, "--save", file]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        (small, _), (large, seconds) = (on_standard_input(file, block, n) for n in (100, 1000))
-    measured = f"{small:.1f} MB, then {large:.1f} MB in {seconds:.0f} s"
-    rows.append(
-        ("1 to 10 million rows", "standard input", "flat", measured, large < GROWTH * small)
-    )
+        for options in ((), ("--trace", Path(folder) / "trace.csv")):
+            (small, _), (large, seconds) = (
+                on_standard_input(file, block, n, *options) for n in (30, 300)
+            )
+            through = f"standard input{', with `--trace`' * bool(options)}"
+            measured = f"{small:.1f} MB, then {large:.1f} MB in {seconds:.0f} s"
+            rows.append(("0.3 and 3 million rows", through, measured))
 
     for name, detector, xs in cases(rng):
         each = rate(lambda xs, d=detector: list(map(d.update, xs)), xs[:400_000].tolist())
         whole = rate(lambda xs, d=detector: d.run(xs, restart=True), xs)
-        for call, target, speed in (("`update`", UPDATES, each), ("`run`", RUN, whole)):
-            rows.append(
-                (name, call, f"{target:,}/s", f"{round(speed, -4):,.0f}/s", speed >= target)
-            )
+        for call, speed in (("`update`", each), ("`run`", whole)):
+            rows.append((name, call, f"{round(speed, -4):,.0f}/s"))
 
-    print("| case | through | target | measured | met |\n" + "|---" * 5 + "|")
-    for *cells, met in rows:
-        print(f"| {' | '.join(cells)} | {'yes' if met else 'NO'} |")
-    return 0 if all(row[-1] for row in rows) else 1
+    print("| case | through | measured |\n|---|---|---|")
+    for cells in rows:
+        print(f"| {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -42,6 +42,7 @@ def detect(tmp_path_factory):
     [
         ("date,level", "{date},{x}", "2025-03-11"),
         ("week,level", "{n},{x}", "9"),
+        ("week,level\n-,-", "{n},{x}", "9"),
         ("year,level", "{year},{x}", "2009"),
         ("level,whatever", "{x},{i}", "8"),
         ("Sample ID,level", "{id},{x}", "25"),

@@ -67,8 +67,19 @@ def moments(texts: Sequence[str], day_first: bool) -> Floats:
         epoch = _EPOCH.replace(tzinfo=UTC) if times and times[0].tzinfo else _EPOCH
         spans = list(map(sub, times, repeat(epoch)))
     except (ValueError, TypeError):
-        return np.fromiter(map(moment, texts, repeat(day_first)), float, len(texts))
+        return _other_moments(texts, day_first)
     return np.fromiter(map(timedelta.total_seconds, spans), float, len(texts))
+
+
+def _other_moments(texts: Sequence[str], day_first: bool) -> Floats:
+    """Splitting all at once spares a call for each, if all are a date, a space and a time."""
+    words = " ".join(texts).split(" ")
+    if len(words) == 2 * len(texts) and CLOCK.fullmatch(words[1]):
+        days = np.fromiter(map(_midnight, words[::2], repeat(day_first)), float)
+        times = days + np.fromiter(map(_time_of_day, words[1::2]), float)
+        if not np.isnan(times).any():
+            return times
+    return np.fromiter(map(moment, texts, repeat(day_first)), float, len(texts))
 
 
 @lru_cache(_REMEMBERED)

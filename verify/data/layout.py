@@ -273,7 +273,7 @@ def _is_units(line: Line, separator: str) -> bool:
     cells = [cell.strip() for cell in split(line.text, separator)]
     if any(re.search(r"^\W*\d", cell) for cell in cells):
         return False
-    if len(cells) > 1 and not cells[0]:
+    if len(cells) > 1 and cells[0] in ("", "-"):
         return any(cell == "-" or not is_missing(cell) for cell in cells)
     return any(cells) and all(cell[:1] in "([" for cell in cells)
 

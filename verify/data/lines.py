@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from io import BufferedIOBase
-from itertools import chain, islice
+from itertools import chain, compress, islice, repeat
 from typing import NamedTuple
 
 from verify.core.errors import InputError, quoted
@@ -143,8 +143,14 @@ class Lines:
         number, rest = 0, ""
         unclosed: Line | None = None
         for text in self._texts():
-            *complete, rest = (rest + text).split("\n")
-            batch = []
+            piece = rest + text
+            *complete, rest = piece.split("\n")
+            if not unclosed and not any(mark in piece for mark in '"`'):
+                numbered = map(_as_line, enumerate(complete, number + 1))
+                batch = list(compress(numbered, map(str.strip, complete, repeat(_NOT_CONTENT))))
+                number, complete = number + len(complete), []
+            else:
+                batch = []
             for content in complete:
                 number += 1
                 line = _as_line((number, content))
@@ -157,7 +163,7 @@ class Lines:
                     if unclosed:
                         continue
                     content = line.text
-                if content.strip(_NOT_CONTENT) and not ("`" in content and content[:3] == "```"):
+                if content.strip(_NOT_CONTENT) and not content.startswith("```"):
                     batch.append(line)
             yield batch
             if unclosed and number - unclosed.number >= 100:
@@ -195,7 +201,8 @@ class Lines:
             if text:
                 fresh = text.removeprefix("\n") if after_return else text
                 after_return = text.endswith("\r")
-                yield _ENDING.sub("\n", _INVISIBLE.sub("", fresh))
+                is_plain = fresh.isascii() and "\r" not in fresh and "\x1a" not in fresh
+                yield fresh if is_plain else _ENDING.sub("\n", _INVISIBLE.sub("", fresh))
             if not data:
                 yield "\n"
                 return

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
 from verify.data.cautions import Cautions, row_text
-from verify.data.layout import SPACES, find_layout, is_comment, split
+from verify.data.layout import SPACES, WHOLE, find_layout, is_comment, split
 from verify.data.lines import Line, Lines
 from verify.data.names import listed
 from verify.data.numerals import Numerals, Unreadable, is_quantity
@@ -67,24 +67,29 @@ class Column(Series):
     def __iter__(self) -> Iterator[float]:
         (separator, width, _), (column, label, time) = self._layout, self._choice
         read, dates, empty = self._numerals.read, self._dates, self._empty
-        plain = separator not in ("", SPACES)
+        plain, is_suspect = separator not in (WHOLE, SPACES), self._summaries.is_suspect
+        label_is_date, on_probation = time == (label,), self._survey.rows < _PROBATION
         for self.line, text in self._lines:  # noqa: B020
             if "#" in text and self._is_remark(text):
                 continue
             self.row += 1
-            cells = text.split(separator) if plain and '"' not in text else split(text, separator)
+            if '"' in text or separator == SPACES:
+                cells = split(text, separator)
+            else:
+                cells = text.split(separator) if plain else [text]
             if len(cells) != width:
                 cells = self._fitted(cells)
             if label is not None:
                 self.label = name = cells[label].strip()
-                if not name[:1].isdigit() or (width > 2 and "total" in text.lower()):
+                if (not "0" <= name < ":" and is_suspect(name)) or (  # ":" follows "9"
+                    width > 2 and ("otal" in text or "OTAL" in text)
+                ):
                     self._require_no_summary(cells)
                 if time:
-                    dates.append(name if time == (label,) else self._date(cells))
-            if (
-                empty and any(cells[k] for k in empty)
-            ) or self._survey.rows < self.row <= _PROBATION:
+                    dates.append(name if label_is_date else self._date(cells))
+            if on_probation or (empty and any(cells[k] for k in empty)):
                 self._look_again(cells)
+                on_probation = self.row < _PROBATION
             try:
                 yield read(cells[column])
             except Unreadable as cause:

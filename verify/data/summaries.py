@@ -22,6 +22,9 @@ class Summaries:
         self._label = label or 0
         numbered = sum(bool(_DIGIT.search(row[self._label])) for row in sample)
         self._is_numbered = 2 * numbered >= len(sample) > 0
+        # A quick test, which holds for each label that `mark` or `is_stray` would pick out.
+        odd = rf"\D*$|{_IN_PLACE_OF_A_DATE.pattern}" if self._is_numbered else _AS_LABEL.pattern
+        self.is_suspect = re.compile(odd, re.IGNORECASE).match
         # Official statistics have columns that say "Total" in every row, as for all ages.
         self._categories = {
             place

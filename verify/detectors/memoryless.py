@@ -13,15 +13,21 @@ from verify.detectors.rule import Coin, Rule, Run, ratio
 class MemorylessRule(Rule):
     """Go on with probability `go_on`; with `outcomes`, only at those, where L is `floor`.
 
-    A floor of 0 needs no outcomes, as log L is exactly -inf there.
+    A floor with no outcomes is known by log L, which is exactly `floor_log` there, or -inf at 0.
     """
 
     def __init__(
-        self, go_on: Fraction, outcomes: frozenset[int] | None = None, floor: float | None = None
+        self,
+        go_on: Fraction,
+        outcomes: frozenset[int] | None = None,
+        floor: float | None = None,
+        floor_log: float = -math.inf,
     ) -> None:
         self._go_on, self._floor = float(go_on), floor
-        self._by_ratio = floor == 0 and not outcomes
-        self._outcomes = frozenset([-math.inf]) if self._by_ratio else outcomes
+        self._by_ratio = floor is not None and not outcomes
+        self._outcomes = (
+            frozenset([floor_log if floor else -math.inf]) if self._by_ratio else outcomes
+        )
 
     def start(self, coin: Coin) -> int:
         return 0

@@ -39,7 +39,7 @@ class Rule(ABC):
         """The position at time 0."""
 
     def score(self, x: float, log_ratio: float) -> Any:
-        return min(log_ratio, MAX_LOG)
+        return log_ratio if log_ratio < MAX_LOG else MAX_LOG  # min() is slower
 
     def scores(self, xs: Floats, log_ratios: Floats) -> list[Any]:
         """The score of each."""
