@@ -42,7 +42,7 @@ def in_each_arithmetic(make, x):
 
 @laws(object)
 def test_a_family_has_a_module_and_is_written_back(law):
-    assert type(law).__module__ == f"verify.laws.{law.family}"
+    assert f"{type(law).__module__}.".startswith(f"verify.laws.{law.family}.")
     assert parse_law(str(law)) == law == pickle.loads(pickle.dumps(law))
     assert law.spelling().startswith(f"{law.family}:")
     law.require_limits()

@@ -1,13 +1,12 @@
 import math
 
-import numpy as np
 import pytest
 from flint import arb
+from scipy.special import expn
 
 import verify
 from tests.certify.test_soundness import KNOWN
 from verify import CustomModel, InputError
-from verify.models.pairs import parse_model
 
 # exponential:1 -> exponential:2 has L = 2 exp(-x), which is uniform on (0, 2) before the change.
 FLOATS = (lambda t: min(t / 2, 1), lambda t: min(t / 2, 1) ** 2)
@@ -70,6 +69,12 @@ def test_a_faulty_model_is_refused(functions, message):
 
 
 def test_a_tail_that_outlasts_the_floats_is_accepted():
-    heavy = parse_model("normal:0,1", "cauchy:0,1")
-    pre, post = (lambda t, law=law: heavy.cdfs(np.log([t]))[law][0] for law in (0, 1))
-    assert CustomModel("heavy", pre, post).post_cdf(1e300) < 0.99
+    """After the change, u = 1 + log L has the density 1 / u^2 above 1."""
+
+    def u(t):
+        return 1 + max(math.log(t), 0)
+
+    model = CustomModel(
+        "heavy", lambda t: 1 - math.e * expn(2, u(t)) / u(t), lambda t: 1 - 1 / u(t)
+    )
+    assert model.post_cdf(1e300) < 0.999
