@@ -31,10 +31,10 @@ def certified_rule(certificate: Certificate, observations: Observations) -> tupl
         rule, description = MemorylessRule(1 - 1 / arl), "geometric: a coin at each row"
         note = "the certificate's upper bound is trivial, so its rule ignores the data"
     elif isinstance(witness, FloorRule):
-        assert model.discrete is not None and observations.counts is not None
-        floor = model.discrete.floor()
+        floor, counts = model.floor(), observations.counts
+        outcomes = counts.floor_outcomes() if counts else frozenset()
         go_on = (1 - 1 / arl) / floor.mass
-        rule = MemorylessRule(go_on, observations.counts.floor_outcomes(), float(floor.least))
+        rule = MemorylessRule(go_on, outcomes, float(floor.least), observations.floor_log())
         description = "minimax: the floor rule (Theorem 7.3)"
     elif isinstance(witness, RuleWitness):
         rule = AutomatonRule(certificate, witness, observations)
