@@ -10,7 +10,7 @@ import verify
 from tests.support.reference import minimax_rows
 from verify.certify.conditions import Rejected
 from verify.certify.quadrature.upper import QuadratureRule
-from verify.search.quadrature.cost import quadrature_first, safer_width
+from verify.search.forecasts import Problem
 
 UNIT = "normal:0,1", "normal:1,1"
 FLAGS = "--pre", UNIT[0], "--post", UNIT[1], "--arl", 10
@@ -84,16 +84,25 @@ def test_a_rejected_witness_falls_back_on_the_grid(monkeypatch):
     assert (forced.reached, forced.upper) == (False, 10)
 
 
-def test_the_grid_goes_first_only_where_it_is_quicker():
-    assert quadrature_first(1, 1000, 1e-6)
-    assert quadrature_first(0.1, 1000, 1e-5)
-    assert not quadrature_first(0.05, 1e6, 1e-3)
-    assert not quadrature_first(0.01, 1.5, 1e-6)
+@pytest.mark.parametrize(
+    ("strength", "arl", "shift", "width", "quickest"),
+    [
+        (1, 1000, True, 1e-6, "quadrature"),
+        (0.1, 1000, True, 1e-10, "quadrature"),
+        (0.05, 1e4, True, 1e-6, "two-grids"),
+        (0.1, 1e4, False, 1e-6, "two-grids"),
+        (0.05, 1e6, True, 1e-3, "grid"),
+        (0.01, 1.5, True, 1e-6, "grid"),
+        (3, 1000, False, 1e-6, "grid"),
+    ],
+)
+def test_the_quickest_method_goes_first(strength, arl, shift, width, quickest):
+    assert Problem(strength, arl, shift).by_speed(width)[0] == quickest
 
 
 def test_a_width_out_of_reach_is_preceded_by_a_safer_one():
-    assert safer_width(1, 10, 1e-30, 300) is None
-    assert 1e-6 < safer_width(0.1, 1e5, 1e-9, 10) < 0.1
+    assert Problem(1, 10, True).safer_width(1e-30, 300) is None
+    assert 1e-6 < Problem(0.1, 1e5, True).safer_width(1e-9, 10) < 0.1
 
 
 def test_a_breakdown_of_the_search_leaves_a_valid_bracket():

@@ -24,18 +24,18 @@ FALSE_LOWER = {
 ONE_WEIGHT = {"witnesses.lower.weights": lambda weights: weights[:1]}
 TAIL = "witnesses.upper.stationary.tail"
 FORGERIES = [
-    ("T1", FALSE_LOWER | ONE_WEIGHT | {"witnesses.lower.early_grid.scale": 51}),
-    ("T2", FALSE_LOWER | ONE_WEIGHT | {"witnesses.lower.early_grid.size": 120}),
+    ("G1", FALSE_LOWER | ONE_WEIGHT | {"witnesses.lower.early_grid.scale": 51}),
+    ("G2", FALSE_LOWER | ONE_WEIGHT | {"witnesses.lower.early_grid.size": 120}),
     ("L1", FALSE_LOWER | {"witnesses.lower.weights": ["-100"]}),
     ("L2", FALSE_LOWER | {"witnesses.lower.tail_value": each(lambda _: 0)}),
     ("L4", FALSE_LOWER),
     ("U1", {"arl": "100", "claim.lower": "1", f"{TAIL}.survival": "0.999"}),
     ("U2", {"claim.upper": "9.3", f"{TAIL}.delay": each(lambda entry: entry // 2)}),
-    ("H2", {"arl": "31", "claim.lower": "1"}),
-    ("H3", {"claim.upper": "9.36"}),
+    ("G4", {"arl": "31", "claim.lower": "1"}),
+    ("G5", {"claim.upper": "9.36"}),
     # A smaller head start lengthens the ARL, and only the early delays show what that costs.
     (
-        "H3",
+        "G5",
         {
             "arl": "31",
             "claim.lower": "1",
@@ -60,7 +60,7 @@ def test_without_its_condition_a_false_claim_would_pass(monkeypatch, label, chan
 
 def test_a_rule_that_never_reaches_its_handover_is_rejected():
     changes = {"witnesses.upper.early.boundaries": lambda boundaries: [*boundaries[:-1], "0"]}
-    assert "H1" in verify.check(altered(saved("two-grids"), changes)).reason
+    assert "G3" in verify.check(altered(saved("two-grids"), changes)).reason
 
 
 def test_each_part_of_a_handover_must_have_its_shape():

@@ -39,11 +39,11 @@ class TwoGridDual:
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         dual, grid = self.dual, self.early_grid
-        require(grid.scale == dual.grid.scale, "T1: the two grids have different units")
+        require(grid.scale == dual.grid.scale, "G1: the two grids have different units")
         late, early = Chords(model, dual.grid), Chords(model, grid)
         check_tail_value(late, risk, dual)
         value = late.at(dual.tail_value, early.points_below)
-        require(value[-1] == 0, "T2: the tail value does not vanish at the early grid's last node")
+        require(value[-1] == 0, "G2: the tail value does not vanish at the early grid's last node")
         check_early_steps(early, arl, risk, replace(dual, grid=grid, tail_value=value))
 
 
@@ -76,15 +76,15 @@ class HandoverRule:
 
     def prove(self, model: Model, arl: Fraction, risk: Fraction) -> None:
         rule_arl, delays = self.evaluate(model)
-        require(rule_arl >= arl, "H2: the rule's ARL is not shown to reach the stated ARL")
-        require(max(delays) <= risk, "H3: a delay of the rule is not shown to be within the claim")
+        require(rule_arl >= arl, "G4: the rule's ARL is not shown to reach the stated ARL")
+        require(max(delays) <= risk, "G5: a delay of the rule is not shown to be within the claim")
 
     def evaluate(self, model: Model) -> tuple[Fraction, list[Fraction]]:
         """The ARL, and upper bounds on D_0, ..., D_{K-1} and on all later delays."""
         late_arl, delays = evaluate_rule(model, self.stationary)  # checks U1 and U2
         automaton = Automaton(model, self.early.grid, self.early.offset)
         laws = list(masses(automaton, self.early))
-        require(len(laws) == len(self.weights), "H1: no mass survives until the handover")
+        require(len(laws) == len(self.weights), "G3: no mass survives until the handover")
         survival = [int(mass.sum()) * unit for mass, unit in laws]
 
         delay = delay_at_handover(laws[-1][0], self.tail)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -39,6 +40,7 @@ class Bound(BracketResult):
     method: str = field(default="", compare=False)
     search_seconds: float = field(default=0.0, compare=False)
     check_seconds: float = field(default=0.0, compare=False)
+    reading: Sequence[tuple[str, str]] = field(default=(), compare=False)
 
     def save(self, path: PathLike) -> None:
         """Write the certificate, atomically."""
@@ -48,7 +50,9 @@ class Bound(BracketResult):
 
     def to_dict(self) -> dict[str, Any]:
         """What `pollak bound --json` prints."""
+        premises = [text for label, text in self.reading if label == "premise"]
         return super().to_dict() | {
+            **({"premises": premises} if premises else {}),
             "arl": number_text(self.arl),
             "method": self.method,
             "search_seconds": round(self.search_seconds, 3),

@@ -23,6 +23,7 @@ class PastLimit(ArithmeticError):
 class Ending(NamedTuple):
     reason: str
     cure: str
+    at_a_limit: bool = False  # of time or of size
 
     @property
     def note(self) -> str:
@@ -31,7 +32,7 @@ class Ending(NamedTuple):
 
 
 FINISHED = Ending("because this is the narrowest bracket the method finds here", "raise rtol")
-OUT_OF_TIME = Ending("within the time limit", "raise the time limit or rtol")
+OUT_OF_TIME = Ending("within the time limit", "raise the time limit or rtol", at_a_limit=True)
 REJECTED = Ending("because the checker rejected the best that the search found", "raise rtol")
 
 
@@ -42,7 +43,7 @@ def ending_of(failure: Exception) -> Ending:
     if isinstance(failure, OutOfTime):
         return OUT_OF_TIME
     if isinstance(failure, PastLimit):
-        return Ending(f"because of the limit of {failure}", "raise rtol")
+        return Ending(f"because of the limit of {failure}", "raise rtol", at_a_limit=True)
     _log.info("a numerical failure: %r", failure, exc_info=failure)
     if isinstance(failure, Rejected):
         return REJECTED

@@ -12,8 +12,8 @@ from verify.models.arguments import MIN_STRENGTH, detectable_strength
 from verify.models.base import Model
 from verify.search.closed_forms import floor
 from verify.search.endings import FAILURES, OUT_OF_TIME, ending_of
+from verify.search.forecasts import Problem
 from verify.search.plans import Plans
-from verify.search.quadrature.cost import quadrature_first, safer_width
 
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
@@ -25,10 +25,14 @@ def find_plans(
 
     The best is a closed form where one is proved, else the quickest that reaches the width.
     """
-    if method == "auto" and (exact := _closed_form(model, arl, rtol)) is not None:
-        yield "closed form", exact
+    try:
+        if method == "auto" and (exact := _closed_form(model, arl, rtol)) is not None:
+            yield "closed form", exact
+            return
+        attempts = _attempts(model, arl, rtol, clock) if method == "auto" else [(method, rtol)]
+    except FAILURES as failure:  # a model may take all the time to prepare itself
+        yield method, Plans(ending=ending_of(failure))
         return
-    attempts = _attempts(model, arl, rtol, clock) if method == "auto" else [(method, rtol)]
     for name, width in attempts:
         try:
             plans = _SEARCHES[name](model, arl, width, clock)
@@ -40,22 +44,25 @@ def find_plans(
         if clock.remaining <= 0 and (plans.duals or plans.rules):
             yield name, Plans(ending=OUT_OF_TIME)
             return
+        if (name, width) == ("two-grids", rtol) and plans.ending.at_a_limit:
+            return  # a slower method would meet it sooner
 
 
 def _attempts(
     model: Model, arl: Fraction, rtol: Fraction, clock: Clock
 ) -> list[tuple[str, Fraction]]:
     """The methods to try in turn, each with the width to aim at."""
-    if (shift := _quadrature_shift(model)) is None or arl - 1 <= rtol:
+    if arl - 1 <= rtol or model.has_atoms:
         return [("grid", rtol)]
-
-    def by_speed(width: Fraction) -> list[tuple[str, Fraction]]:
-        ahead = quadrature_first(float(shift), float(arl), float(width))
-        return [("quadrature", width), ("grid", width)][:: 1 if ahead else -1]
-
-    # A search that aims too high has little to show when its time is up.
-    safer = safer_width(float(shift), float(arl), float(rtol), clock.remaining)
-    return (by_speed(safer)[:1] if safer else []) + by_speed(rtol)
+    shift = _quadrature_shift(model)
+    problem = Problem(float(shift or detectable_strength(model)), float(arl), shift is not None)
+    attempts = [(name, rtol) for name in problem.by_speed(float(rtol))]
+    # Quadrature that aims too high has little to show when its time is up.
+    if attempts[0][0] == "quadrature" and (
+        safer := problem.safer_width(float(rtol), clock.remaining)
+    ):
+        return [(problem.by_speed(float(safer))[0], safer), *attempts]
+    return attempts
 
 
 def _truncated(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:

@@ -15,14 +15,13 @@ from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import Number, number_text, round_down, round_up
 from verify.core.options import MIN_RTOL, parse_digits, parse_rtol
+from verify.laws.registry import reading_rows
 from verify.models.base import Model
 from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.methods import find_plans
 from verify.search.plans import Plans
 from verify.search.proving import improved
 
-DEFAULT_RTOL = "1e-6"
-DEFAULT_DISCRETE_RTOL = "1e-4"
 _GRID_WIDTH = Fraction(1, 10**8)
 
 
@@ -32,16 +31,22 @@ def width_asked(model: Model, rtol: Number | None, digits: Number | None = None)
         if rtol is not None:
             raise InputError("give rtol or digits, not both: D digits means an rtol of 10^-D")
         return Fraction(1, 10 ** parse_digits(digits))
-    if rtol is None:
-        rtol = DEFAULT_DISCRETE_RTOL if model.has_atoms else DEFAULT_RTOL
-    return parse_rtol(rtol)
+    return parse_rtol(model.default_rtol if rtol is None else rtol)
 
 
 @np.errstate(all="ignore")  # whatever the caller's setting: the search underflows freely
 def minimax_bound(
-    model: Model, arl: Fraction, rtol: Fraction, clock: Clock, method: str = "auto"
+    model: Model,
+    arl: Fraction,
+    rtol: Fraction,
+    clock: Clock,
+    method: str = "auto",
+    second_core: bool = True,
 ) -> Bound:
-    """`verify.bound`, for a model and options that have been read."""
+    """`verify.bound`, for a model and options that have been read.
+
+    A caller that keeps every core busy itself turns `second_core` off.
+    """
     started, checking = time.monotonic(), 0.0
     result, endings, methods = _trivial(model, arl, rtol), [], []
     with clock.enforced():
@@ -50,7 +55,7 @@ def minimax_bound(
             endings.append(found.ending)
             if model.certifiable:
                 searched = time.monotonic()
-                result, verdicts = improved(model, result, found, clock)
+                result, verdicts = improved(model, result, found, clock, second_core)
                 endings += verdicts
                 checking += time.monotonic() - searched
             else:
@@ -63,6 +68,7 @@ def minimax_bound(
         method=", ".join(dict.fromkeys(methods)),
         search_seconds=time.monotonic() - started - checking,
         check_seconds=checking,
+        reading=reading_rows(model.pre, model.post),
     )
 
 
@@ -71,12 +77,9 @@ def _shortfall(model: Model, rtol: Fraction, method: str, endings: list[Ending])
     ending = min(endings, key=lambda ending: (ending != OUT_OF_TIME, ending == FINISHED))
     high_order = model.normal_shift and method in ("auto", "quadrature")
     if rtol < _GRID_WIDTH and not high_order and method != "truncated":
-        reachable = "1e-4 to 1e-6 for discrete laws" if model.has_atoms else "1e-8"
         return (
-            "the width asked for was not reached: more than 8 digits takes a closed form, or "
-            f"quadrature on a normal mean shift. The grid method reaches about {reachable}, and "
-            f"this is its best bracket{' within the time limit' if ending == OUT_OF_TIME else ''}; "
-            "raise rtol or lower digits"
+            f"{ending.note}. More than 8 digits takes a closed form, or quadrature on a normal "
+            "mean shift: the grid methods reach about 1e-8, or 1e-4 to 1e-6 for discrete laws"
         )
     return ending.note
 

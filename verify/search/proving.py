@@ -24,12 +24,15 @@ from verify.search.second_core import LowerCheck, has_second_core
 Document = dict[str, Any]
 
 _CAUTIONS = (1, 8)
+_FLOAT_ERROR = 1e-12  # a plan that looks worse than what is known by more than this, is worse
 # Of each side's forecast, in time limits: at the default, both then fit the 1800 s of `check`.
 _LONGEST_CHECK = 2.5
 _WORTH_A_PROCESS = 3 * 10**9  # nanoseconds of checking
 
 
-def improved(model: Model, known: Bound, found: Plans, clock: Clock) -> tuple[Bound, list[Ending]]:
+def improved(
+    model: Model, known: Bound, found: Plans, clock: Clock, second_core: bool
+) -> tuple[Bound, list[Ending]]:
     """`known` with each side that the plans better, and how each side's check ended."""
     if not (found.duals or found.rules):
         return known, []
@@ -37,7 +40,7 @@ def improved(model: Model, known: Bound, found: Plans, clock: Clock) -> tuple[Bo
     with closing(LowerCheck()) as aside:
 
         def prove_aside(document: Document, certificate: Certificate) -> None:
-            if not (found.rules and _pays(certificate) and aside.start(document)):
+            if not (second_core and found.rules and _pays(certificate) and aside.start(document)):
                 prove_lower(certificate)
 
         def prove_here() -> tuple[Document, Ending]:
@@ -76,10 +79,13 @@ class _Prover:
     ) -> tuple[Document, Ending]:
         """The known certificate, with this side from the best plan that is accepted."""
         known, seconds = self._known, _LONGEST_CHECK * max(self._clock.limit, DEFAULT_TIME_LIMIT)
+        sign, end = (1, known.lower) if side == "lower" else (-1, known.upper)
 
         def proved(plan: Plan, caution: float) -> Document:
+            if sign * (plan.risk / end - 1) < -_FLOAT_ERROR:
+                return self.document
             claim, fields = plan.witness(caution)
-            if claim <= known.lower if side == "lower" else claim >= known.upper:
+            if sign * (claim - end) <= 0:
                 return self.document
             attempt = _with_side(self.document, side, number_text(min(claim, known.arl)), fields)
             try:

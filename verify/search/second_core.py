@@ -11,24 +11,26 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from verify.certify.certificate import read_certificate
 from verify.certify.checker import prove_lower
+from verify.core.machine import cores
 from verify.core.memo import fresh_memory
-from verify.core.pulse import pulse
+from verify.core.pulse import on_pulse, pulse
 
 _ACCEPTED = b"accepted"
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import main; main()"
 _SECONDS_BETWEEN_PULSES = 0.05
+_SECONDS_BETWEEN_SIGNS = 2
 
 
 def has_second_core() -> bool:
     """Whether there is one, and an interpreter to run on it. An embedded Python may have none."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return (cores or 1) > 1 and Path(sys.executable or "").name.lower().startswith("python")
+    return cores() > 1 and Path(sys.executable or "").name.lower().startswith("python")
 
 
 class LowerCheck:
@@ -68,5 +70,15 @@ class LowerCheck:
 
 @fresh_memory()
 def main() -> None:
-    prove_lower(read_certificate(json.load(sys.stdin.buffer)))
-    sys.stdout.buffer.write(_ACCEPTED)
+    signed = time.monotonic()
+
+    def sign_of_life() -> None:
+        """Writing fails once the caller has died, and that ends the check."""
+        nonlocal signed
+        if time.monotonic() > signed + _SECONDS_BETWEEN_SIGNS:
+            signed = time.monotonic()
+            os.write(sys.stdout.fileno(), b".")
+
+    with on_pulse(sign_of_life):
+        prove_lower(read_certificate(json.load(sys.stdin.buffer)))
+    os.write(sys.stdout.fileno(), _ACCEPTED)

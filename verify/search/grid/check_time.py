@@ -5,30 +5,49 @@ from __future__ import annotations
 import time
 from fractions import Fraction
 
+import numpy as np
+
 from verify.certify.grid import PRECISION
 from verify.core.precision import working_precision
-from verify.models.base import Model
+from verify.search.grid.chain import Chain
+from verify.search.second_core import has_second_core
 
-_POLISHING_SECONDS = 6e-5  # for each node, to refine the tails on the checker's integers
-_STEP_SECONDS = 0.6e-6  # for each node in one step, on the short kernel of a weak change
+# Seconds, measured.
+NODE_SECONDS = 25e-6  # for each node, to place it and to polish the tails on it
+POINT_SECONDS = 45e-6  # for each point where the laws are not flat, in the tables of a plain model
+STEP_SECONDS = 0.35e-6  # for each node and each entry of the kernel, in one step
+_ROUNDING_SECONDS = 25e-6  # the part of POINT_SECONDS that every model takes
+_FLAT = 1e-15
+
+
+def kernel_reach(chain: Chain) -> float:
+    """The length of the kernel, over that of the mesh: from 0 to 2."""
+    pre, post = chain.model.cdfs(np.linspace(-1, 1, 201) * chain.step * chain.size)
+    # The checker follows the tails a little further than floats do.
+    return min(1.15 * np.count_nonzero((pre > _FLAT) & (post < 1 - _FLAT)) / 100, 2)
 
 
 class CheckTime:
-    def __init__(self, model: Model, strength: float) -> None:
-        self._per_node = _table_seconds(model, strength)
-        self._per_work = _STEP_SECONDS * (1 + min(strength, 1))
+    """For meshes of about the span of `chain`."""
 
-    def seconds(self, nodes: float, work: float) -> float:
-        """For grids of `nodes` in all, and `work` nodes times steps."""
-        return nodes * self._per_node + work * self._per_work
+    def __init__(self, chain: Chain, strength: float) -> None:
+        model, self.reach = chain.model, kernel_reach(chain)
+        self._per_node = self._per_work = 0.0
+        if model.certifiable:
+            points = [Fraction(k * min(strength, 3) / 9) for k in range(-25, 25)]
+            with working_precision(PRECISION):
+                model.enclose(points[:1])  # a model prepares itself at its first use
+                started = time.thread_time()
+                model.enclose(points)
+            per_point = (time.thread_time() - started) / len(points) + _ROUNDING_SECONDS
+            self._per_node = NODE_SECONDS + self.reach * per_point
+            self._per_work = STEP_SECONDS * (1 + self.reach)
+        self._at_once = model.laws is not None and has_second_core()
 
-
-def _table_seconds(model: Model, strength: float) -> float:
-    """Seconds for each node of a grid, to enclose the model and to polish the tails."""
-    if not model.certifiable:
-        return 0.0
-    points = [Fraction(k * min(strength, 3) / 37) for k in range(-100, 100)]
-    with working_precision(PRECISION):
-        started = time.perf_counter()
-        model.enclose(points)
-    return 2 * (time.perf_counter() - started) / len(points) + _POLISHING_SECONDS
+    def seconds(self, nodes: float, dual_work: float, rule_work: float) -> float:
+        """For grids of `nodes` in all, and so many nodes times steps on each side."""
+        tables = nodes * self._per_node
+        dual, rule = dual_work * self._per_work, rule_work * self._per_work
+        return tables + (
+            min(dual + rule, max(dual + tables, rule)) if self._at_once else dual + rule
+        )

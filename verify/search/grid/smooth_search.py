@@ -79,6 +79,7 @@ class SmoothSearch(StagedSearch):
                 basis = better_basis(latest.iterate, rule, self.arl, 2 * BASIS_SHARE * goal)
             missed = self.width > goal
             try_stationary &= not (missed and stationary and self.width > 1.5 * goal)
+        raise PastLimit(f"{_MAX_STAGES} stages")
 
     def _solve(self, chain: Chain, start: Iterate, jacobian: Floats | None, goal: float) -> Solved:
         margin, basis = self._arl_margin(goal), start.basis
@@ -126,18 +127,18 @@ class SmoothSearch(StagedSearch):
         return coarse
 
     def _affordable_goal(self, goal: float, latest: Solved) -> float:
-        """The goal, relaxed until its stage should fit the time and the limits."""
-        horizon, fits = 1.5 * latest.iterate.basis.horizon, True
+        """The goal, relaxed until its stage should fit the limits and the time."""
+
+        def nodes(goal: float) -> float:
+            return 1.1 * latest.tail.chain.size / _step_factor(goal, self._mesh_error)
+
+        horizon = 1.5 * latest.iterate.basis.horizon
         most_nodes = min(limits.MAX_NODES, limits.MAX_STORED / horizon)
-        while goal < self.width:
-            nodes = 1.1 * latest.tail.chain.size / _step_factor(goal, self._mesh_error)
-            fits = nodes <= most_nodes
-            if fits and self._affords_stage(nodes):
-                break
-            goal *= 1.3
-        if not fits and goal > self.width / 1.3:
-            raise PastLimit(f"{most_nodes:,.0f} nodes")
-        return goal
+        while nodes(goal) > most_nodes:
+            goal *= 1.2
+            if goal > self.width / 1.3:
+                raise PastLimit(f"{most_nodes:,.0f} nodes")
+        return self.affordable_goal(goal, lambda goal: self._stage_seconds(nodes(goal)))
 
 
 def _step_factor(goal: float, mesh_error: float) -> float:

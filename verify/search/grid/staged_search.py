@@ -27,6 +27,8 @@ BASIS_SHARE = 0.12
 _ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for thinning
 _WITNESS_SHARE = 0.01
 
+_SOLVING_SECONDS = 0.35e-6  # for each node and step that the check takes
+
 GridStage = Stage[DualPlan, RulePlan]
 
 
@@ -49,7 +51,6 @@ class StagedSearch(Search[DualPlan, RulePlan]):
     ) -> None:
         self.model, self.strength, self.arl, self.rtol = model, strength, arl, rtol
         self._tolerance = max(_WITNESS_SHARE * rtol, 5e-11)
-        self._check_time = CheckTime(model, strength)
         super().__init__((1.0, arl), rtol - 3 * self._tolerance, clock)
 
     def plans(self) -> Plans:
@@ -63,14 +64,22 @@ class StagedSearch(Search[DualPlan, RulePlan]):
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
         plans = [plan for plan in (lower, upper) if plan is not None]
         sizes = {chain.size for plan in plans for chain in plan.chains}
-        return self._check_time.seconds(sum(sizes), sum(plan.work for plan in plans))
+        work = (plan.work if plan else 0 for plan in (lower, upper))
+        return self._check_time.seconds(sum(sizes), *work)
+
+    def _stage_seconds(self, nodes: float) -> float:
+        """About the time of the next stage, on so many nodes, and of its check."""
+        best = (found[-1].candidate if found else None for found in (self.lowers, self.uppers))
+        # It takes more steps than the last, and solving it costs about as much as checking them.
+        dual, rule = (
+            1.3 * nodes * plan.work / plan.tail.chain.size if plan else 0 for plan in best
+        )
+        return self._check_time.seconds(nodes, dual, rule) + _SOLVING_SECONDS * (
+            dual + rule + 60 * nodes
+        )
 
     def _affords_stage(self, nodes: float) -> bool:
-        """Whether a stage on so many nodes, and its check, should fit the time."""
-        plans = [found[-1].candidate for found in (self.lowers, self.uppers) if found]
-        steps = sum(plan.work / plan.tail.chain.size for plan in plans)
-        # The next stage takes more steps, and solving it costs half as much again as checking.
-        return self.affords(self._check_time.seconds(nodes, nodes * (1.8 * steps + 30)))
+        return self.affords(self._stage_seconds(nodes))
 
     def _first_stage(self, solved: Solved, goal: float) -> GridStage:
         brief = isinstance(self._guide, BriefTail)
@@ -80,7 +89,7 @@ class StagedSearch(Search[DualPlan, RulePlan]):
     def _first_guess(self) -> Iterate:
         """The head-started Shiryaev-Roberts rule whose first delay equals its limiting one."""
         self._guide = guide = coarse_tail(self.model, self.strength, self.arl)
-        self._chains = [guide.chain]
+        self._chains, self._check_time = [guide.chain], CheckTime(guide.chain, self.strength)
         head_start = np.interp(-guide.limiting_delay, -guide.delay, guide.chain.nodes)
         excess = max(guide.limiting_delay - 1, 1e-15)
         self._sensitivity = _sensitivity(guide, 1 + excess, self.arl, self.arl - 1 + head_start)

@@ -14,22 +14,23 @@ from verify.core.arrays import Floats
 from verify.numerics.meshes import Mesh
 from verify.search.driver import Rated, Stage
 from verify.search.endings import PastLimit
+from verify.search.forecasts import mixing_steps
 from verify.search.grid.basis import Basis
 from verify.search.grid.chain import Chain
+from verify.search.grid.check_time import CheckTime
 from verify.search.grid.dual import DualPlan
 from verify.search.grid.next_stage import better_mesh
 from verify.search.grid.rule import LOSS_PER_NODE
 from verify.search.grid.smooth_search import SmoothSearch
 from verify.search.grid.staged_search import GridStage, Solved
 from verify.search.grid.tail import Tail
-from verify.search.mixing import mixing_steps
 from verify.search.two_grids.equaliser import Equaliser, Margins
 from verify.search.two_grids.handover import handover_loss
 from verify.search.two_grids.plans import HandoverPlan, TwoGridDualPlan
 from verify.search.two_grids.sizing import Sizing
 
 # How a goal, a relative width, is shared out.
-_MESH_SHARE = 0.8
+_MESH_SHARE = 0.84
 _HORIZON_SHARE = 0.025
 _BASIS_SHARE = 0.06
 _DROPPED_SHARE = 0.03  # the dual leaves out the last weights
@@ -40,8 +41,9 @@ _LOSS_GROWTH = 1.08  # finer meshes lose a little more than the square of their 
 _FIRST_LOSS = 0.45  # the width over (step / strength)^2, until it has been measured
 _LEAST_NODES = 130  # of a mesh for Jacobians; fewer would save no time
 _MAX_KNOTS = 100
-_FITTING_SECONDS = 7e-3  # for each early step, before the stages
-_MAX_ROUNDS = 16  # of fitting the basis, and of stages
+_FITTING_SECONDS = 5e-3  # for each early step, before the stages
+_MAX_ROUNDS = 16  # of fitting the basis
+_MAX_STAGES = 3  # at the goal; the first nearly always meets it
 
 _log = logging.getLogger(__name__)
 
@@ -72,7 +74,7 @@ class TwoGridSearch(SmoothSearch):
 
         if sizing.steps(_REHEARSAL * goal).rule < step:
             yield self._finished(_REHEARSAL * goal)
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(_MAX_STAGES):
             goal = self._within_limits(goal)
             goal = self.affordable_goal(goal, lambda goal: self._sizes.seconds(_MESH_SHARE * goal))
             if self.width < goal:
@@ -101,19 +103,22 @@ class TwoGridSearch(SmoothSearch):
 
     def _whole_seconds(self, first: Solved, goal: float) -> float:
         horizon = self._horizon(goal)
-        stages = 1.2 * self._sizing(first, horizon, goal).seconds(_MESH_SHARE * goal)
+        stages = 1.05 * self._sizing(first, horizon, goal).seconds(_MESH_SHARE * goal)
         return _FITTING_SECONDS * horizon + stages
 
     def _sizing(self, solved: Solved, horizon: float, goal: float) -> Sizing:
         span = self._span(solved, self.strength * math.sqrt(goal))
         share = min(-math.expm1(-horizon / self.arl), 0.99)
-        return Sizing(horizon, share, span[1] - span[0], _FIRST_LOSS / self.strength**2)
+        return Sizing(
+            horizon, share, span[1] - span[0], _FIRST_LOSS / self.strength**2, self._check_time
+        )
 
     def _trim_guide(self, solved: Solved, goal: float) -> None:
         """Leave out of the coarsest mesh the many low states that a weak change never visits."""
         chain = self._chain(solved, self.strength / 2, self.strength * math.sqrt(goal))
         if _LEAST_NODES <= chain.size < self._guide.chain.size:
             self._guide, self._chains = Tail(chain, solved.tail.boundary), [chain]
+            self._check_time = CheckTime(chain, self.strength)
 
     def _fitted(self, solved: Solved, goal: float) -> Solved:
         """Lengthen the horizon and add knots, on the coarsest mesh, until both meet the goal."""

@@ -6,12 +6,16 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-_UPPER_PART = 0.43  # of what one mesh loses on both sides: the automaton rounds less than chords
-_DUAL_REFINEMENT = 1.8  # the dual takes a quarter of the rule's steps, so a finer mesh suits it
+from verify.search.grid.check_time import NODE_SECONDS, POINT_SECONDS, STEP_SECONDS, CheckTime
 
-# Seconds for each node, measured. A node of the tail needs tables, solving and polishing.
-_TAIL_SECONDS, _TABLE_SECONDS = 130e-6, 60e-6
-_RULE_SECONDS, _DUAL_SECONDS = 1.0e-6, 0.25e-6  # for each of the rule's weights
+_UPPER_PART = 0.43  # of what one mesh loses on both sides: the automaton rounds less than chords
+_DUAL_LENGTH = 0.6  # the share of the weights that the dual keeps
+_DUAL_URGENCY = 0.5  # its check runs on the second core, if there is one
+_DISTINCT = 1.7  # a mesh of its own must be this much coarser than the tail's
+
+# Seconds of searching, measured.
+_TAIL_SECONDS = 30e-6  # for each node of the tail
+_SWEEP_SECONDS = 0.06e-6  # for each node and step that the check takes
 
 
 class Steps(NamedTuple):
@@ -31,29 +35,28 @@ class Sizing:
     share: float
     span: float
     loss: float
+    check_time: CheckTime
 
     def steps(self, width: float) -> Steps:
-        """Each mesh's step goes as the cube root of its cost over its weight in the width."""
-        early_weight = self.share * (_UPPER_PART + (1 - _UPPER_PART) / _DUAL_REFINEMENT**2)
-        early_cost = self._rule_cost + self._dual_cost * _DUAL_REFINEMENT
-        ratio = (early_cost / _TAIL_SECONDS * (1 - self.share) / early_weight) ** (1 / 3)
+        """Each mesh's step goes as the cube root of its cost over its weight in the width.
+
+        The costs are nominal, not timed, so that the same input gives the same meshes.
+        """
+        reach = self.check_time.reach
+        tables, sweep = NODE_SECONDS + reach * POINT_SECONDS, STEP_SECONDS * (1 + reach)
+        dual_sweeps = _DUAL_LENGTH * self.horizon * (_DUAL_URGENCY * sweep + _SWEEP_SECONDS)
+        costs = 2 * self.horizon * (sweep + _SWEEP_SECONDS), dual_sweeps, _TAIL_SECONDS
+        weights = self.share * _UPPER_PART, self.share * (1 - _UPPER_PART), 1 - self.share
+        sizes = [((tables + a) / b) ** (1 / 3) for a, b in zip(costs, weights, strict=True)]
         # Nearly equal meshes become one, which shares its tables.
-        rule, dual = (part if part > 1.5 else 1 for part in (ratio, ratio / _DUAL_REFINEMENT))
-        early = _UPPER_PART * rule**2 + (1 - _UPPER_PART) * dual**2
-        tail = math.sqrt(width / self.loss / (1 - self.share + self.share * early))
-        return Steps(rule * tail, dual * tail, tail)
+        ratios = [size / sizes[-1] if size > _DISTINCT * sizes[-1] else 1 for size in sizes]
+        lost = self.loss * sum(a * b**2 for a, b in zip(weights, ratios, strict=True))
+        return Steps(*(ratio * math.sqrt(width / lost) for ratio in ratios))
 
     def seconds(self, width: float) -> float:
         """Of the last stage of the search, and of the check."""
-        costs = self._rule_cost, self._dual_cost, _TAIL_SECONDS
         steps = self.steps(width)
-        shared = (steps.count(steps.tail) - 1) * _TABLE_SECONDS / steps.tail
-        return self.span * (sum(cost / h for cost, h in zip(costs, steps, strict=True)) - shared)
-
-    @property
-    def _rule_cost(self) -> float:
-        return _TABLE_SECONDS + _RULE_SECONDS * self.horizon
-
-    @property
-    def _dual_cost(self) -> float:
-        return _TABLE_SECONDS + _DUAL_SECONDS * self.horizon
+        rule, dual, tail = (self.span / step for step in steps)
+        work = _DUAL_LENGTH * self.horizon * dual, 2 * self.horizon * rule
+        check = self.check_time.seconds(sum(self.span / step for step in set(steps)), *work)
+        return check + _SWEEP_SECONDS * sum(work) + _TAIL_SECONDS * tail
