@@ -12,6 +12,8 @@ from verify.laws.beta import Beta
 from verify.laws.binomial import Binomial
 from verify.laws.categorical import Categorical
 from verify.laws.cauchy import Cauchy
+from verify.laws.density.from_sympy import is_sympy, sympy_text
+from verify.laws.density.law import Density
 from verify.laws.exponential import Exponential
 from verify.laws.frozen import frozen_text, is_scipy
 from verify.laws.gamma import Gamma
@@ -49,6 +51,7 @@ _CLASSES: tuple[type[Law], ...] = (
     NegativeBinomial,
     Geometric,
     Categorical,
+    Density,
 )
 FAMILIES = {family.family: family for family in _CLASSES}
 _OTHER_NAMES = {
@@ -72,9 +75,11 @@ def spelling(family: str) -> str:
 
 
 def parse_law(text: object) -> Law:
-    """Read `FAMILY:NUMBER,...` or a frozen law of scipy.stats, or raise `InputError`."""
+    """Read `FAMILY:...`, a frozen scipy law or a sympy density, or raise `InputError`."""
     if is_scipy(text):
         text = frozen_text(text, _CLASSES)
+    elif is_sympy(text):
+        text = sympy_text(text)
     if not isinstance(text, str):
         raise InputError(
             f"a law is text such as 'normal:0,1', or a frozen scipy law, not {quoted(text)}"

@@ -12,6 +12,7 @@ from verify.laws.registry import parse_law
 from verify.models.base import Model
 from verify.models.continuous import continuous_model
 from verify.models.counts import count_model
+from verify.models.density.pair import DensityPair
 from verify.models.ratio import reduced
 
 MAX_RATIO = 10**6
@@ -30,6 +31,9 @@ def parse_model(pre: object, post: object) -> Model:
         _require_inner_support(before, after)
         _require_like_units(*reduced(before, after))
         model = continuous_model(before, after)
+    elif not (before.counts or after.counts):
+        _require_inner_support(before, after)
+        model = DensityPair(before, after) if before != after else None
     else:
         raise InputError(
             f"the laws have different supports: {before} lives on {_support_text(before)} and "
@@ -66,7 +70,7 @@ def _require_possible_counts(before: CountLaw, after: CountLaw) -> None:
         raise _only_after(f"the {subject}", "give each a positive probability before it too")
 
 
-def _require_inner_support(before: ContinuousLaw, after: ContinuousLaw) -> None:
+def _require_inner_support(before: Law, after: Law) -> None:
     (low, high), (new_low, new_high) = before.support, after.support
     faults = []
     if low is not None and (new_low is None or new_low < low):

@@ -12,10 +12,12 @@ from verify.core.errors import InputError
 from verify.laws.base import ContinuousLaw
 from verify.models.base import Model
 from verify.models.counts import CountPair
+from verify.models.density.pair import DensityPair
 from verify.models.discrete import FiniteModel
 from verify.models.observations.base import Counts, Impossible, Observations, Supplied
 from verify.models.observations.counted import Counted, Finite
 from verify.models.observations.measured import Measured
+from verify.models.observations.written import Written
 
 __all__ = ["Counts", "Impossible", "Observations", "observations_of"]
 
@@ -35,6 +37,8 @@ def observations_of(model: Model, log_ratio: Callable[[float], float] | None) ->
         return Finite(model)
     if isinstance(model, CountPair):
         return Counted(model)
+    if isinstance(model, DensityPair):
+        return Written(model)
     before, after = model.laws
     assert isinstance(before, ContinuousLaw) and isinstance(after, ContinuousLaw)
     return Measured(before, after)

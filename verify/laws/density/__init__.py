@@ -1,0 +1,1 @@
+"""A density that the user writes down: `density:LO,HI:EXPR` (docs/proof-densities.md)."""

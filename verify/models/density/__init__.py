@@ -1,0 +1,1 @@
+"""The law of L where either law is a written density (docs/proof-densities.md)."""
