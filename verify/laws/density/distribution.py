@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -18,7 +19,7 @@ from verify.laws.density.logarithm import log_values
 from verify.laws.density.partition import LEAST_PRECISION
 from verify.laws.density.taylor import DEGREE
 
-_LARGEST = 10**300
+_LARGEST = Fraction(10**300)
 _FAR_TAIL = 1e-16  # a moment is taken not to exist if this much mass makes a share of it
 _SHARE = 1e-3
 

@@ -62,7 +62,7 @@ class Integral:
         with working_precision(2 * LEAST_PRECISION):
             masses = [cell.content for cell in self.cells]
             self._least_up_to = list(accumulate((m.bounds.low for m in masses), initial=ZERO))
-            most = sum(m.bounds.high for m in masses if not m.presumed)
+            most = sum((m.bounds.high for m in masses if not m.presumed), ZERO)
             most += sum(curve.rough_mass(*fringe).high for fringe in curve.fringes)
             found = self._least_up_to[-1].union(most)
             self._require_density(found)

@@ -70,5 +70,5 @@ class DensityPair(Pair):
             return [(a + table.blur, b + table.blur) for a, b in table.untied.enclose(log_t)]
 
 
-class DensitySteps(DensityPair, DiscreteModel):
+class DensitySteps(DiscreteModel, DensityPair):
     """The same model, where L is a step function."""
