@@ -23,7 +23,7 @@ def is_sympy(value: object) -> bool:
 
 
 def _of_sympy(value: object) -> bool:
-    return any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
+    return any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
 
 
 def sympy_text(law: Any) -> str:

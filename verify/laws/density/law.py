@@ -12,6 +12,7 @@ from verify.core.exact import ball, ceiling_of, floor_of, parse_number
 from verify.core.precision import working_precision
 from verify.laws.base import End, Law
 from verify.laws.density.curve import Curve
+from verify.laws.density.expression import Undefined
 from verify.laws.density.grammar import parse
 from verify.laws.density.ranges import RANGES, WHOLE_LINE
 from verify.laws.parameters import parameter_text
@@ -77,7 +78,10 @@ def _read_end(text: str) -> tuple[str, tuple[Fraction | float, Fraction | float]
         return ("-inf", (-math.inf,) * 2) if word[0] == "-" else ("inf", (math.inf,) * 2)
     tree, written = parse(text)
     with working_precision(_END_PRECISION):
-        value = RANGES.value(tree, WHOLE_LINE) if tree.constant else WHOLE_LINE
+        try:
+            value = RANGES.value(tree, WHOLE_LINE) if tree.constant else WHOLE_LINE
+        except Undefined:
+            value = WHOLE_LINE
         if not (value.low > -_LARGEST_END - 1 and value.high < _LARGEST_END + 1):
             raise InputError(
                 "an end of a density's range is inf, -inf, or a constant such as 0.5 or 2*pi "
