@@ -7,6 +7,9 @@ from fractions import Fraction
 from functools import reduce
 from typing import Generic, NamedTuple, TypeVar
 
+FUNCTIONS = ("exp", "log", "sqrt", "abs", "sin", "cos")
+MAX_LENGTH = 1000  # characters
+MAX_DEPTH = 30
 MAX_BITS = 8000  # of an exact constant's numerator and denominator together
 
 _V = TypeVar("_V")

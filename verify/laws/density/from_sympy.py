@@ -6,8 +6,7 @@ from typing import Any
 
 from verify.core.errors import InputError, quoted
 from verify.core.exact import parse_number
-from verify.laws.density.expression import MAX_BITS
-from verify.laws.density.grammar import FUNCTIONS, MAX_DEPTH, MAX_LENGTH
+from verify.laws.density.expression import FUNCTIONS, MAX_BITS, MAX_DEPTH, MAX_LENGTH
 from verify.laws.parameters import parameter_text
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly a text holds together

@@ -19,13 +19,19 @@ from flint import arb
 from verify.core.errors import InputError, quoted
 from verify.core.exact import parse_number
 from verify.core.precision import working_precision
-from verify.laws.density.expression import MAX_BITS, Node, Undefined, bits_of, exact_power
+from verify.laws.density.expression import (
+    FUNCTIONS,
+    MAX_BITS,
+    MAX_DEPTH,
+    MAX_LENGTH,
+    Node,
+    Undefined,
+    bits_of,
+    exact_power,
+)
 from verify.laws.density.ranges import RANGES, WHOLE_LINE
 
-MAX_LENGTH = 1000
-MAX_DEPTH = 30
 MAX_EXPONENT = 10**4
-FUNCTIONS = ("exp", "log", "sqrt", "abs", "sin", "cos")
 
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\*\*|\S", re.ASCII)
 _CONSTANT_PRECISION = 256  # bits

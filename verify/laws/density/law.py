@@ -2,25 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from verify.core.errors import InputError, quoted
-from verify.core.exact import ball, ceiling_of, floor_of, parse_number
-from verify.core.precision import working_precision
 from verify.laws.base import End, Law
-from verify.laws.density.curve import Curve
-from verify.laws.density.expression import Undefined
-from verify.laws.density.grammar import parse
-from verify.laws.density.ranges import RANGES, WHOLE_LINE
-from verify.laws.parameters import parameter_text
 
-_END_PRECISION = 1024  # bits
-_END_DECIMALS = 10**60  # an irrational end is enclosed between two such decimals
-_LARGEST_END = 10**300
-_INFINITIES = ("inf", "infinity", "oo", "\N{INFINITY}")
+if TYPE_CHECKING:
+    from verify.laws.density.curve import Curve
 
 
 @dataclass(frozen=True)
@@ -40,21 +29,16 @@ class Density(Law):
 
     @classmethod
     def read(cls, text: str, arguments: str) -> Self:
+        from verify.laws.density.reading import read_curve  # it loads Arb, as --help must not
+
         ends, colon, expression = arguments.partition(":")
         if not colon or ends.count(",") != 1 or not expression.strip():
             raise InputError(
                 f"{quoted(text)} needs a range and an expression: write {cls.spelling()}, "
                 f"such as density:{cls.example}"
             )
-        (low_text, lows), (high_text, highs) = map(_read_end, ends.split(","))
-        if not lows[1] < highs[0]:
-            raise InputError(f"in {quoted(text)}, LO must be below HI: write {cls.spelling()}")
-        tree, expression = parse(expression)
-        low, high = (end if isinstance(end, Fraction) else None for end in (lows[1], highs[0]))
-        fringes = tuple((Fraction(a), Fraction(b)) for a, b in (lows, highs) if a != b)
-        return cls(
-            (), Curve(f"density:{low_text},{high_text}:{expression}", tree, low, high, fringes)
-        )
+        low, high = ends.split(",")
+        return cls((), read_curve(low, high, expression))
 
     @property
     def support(self) -> tuple[End, End]:
@@ -69,27 +53,3 @@ class Density(Law):
         from verify.laws.density.distribution import distribution_of
 
         return distribution_of(self.curve)
-
-
-def _read_end(text: str) -> tuple[str, tuple[Fraction | float, Fraction | float]]:
-    """An end as it is written back, and numbers at most and at least it."""
-    word = text.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if word[word.startswith(("+", "-")) :] in _INFINITIES:
-        return ("-inf", (-math.inf,) * 2) if word[0] == "-" else ("inf", (math.inf,) * 2)
-    tree, written = parse(text)
-    with working_precision(_END_PRECISION):
-        try:
-            value = RANGES.value(tree, WHOLE_LINE) if tree.constant else WHOLE_LINE
-        except Undefined:
-            value = WHOLE_LINE
-        if not (value.low > -_LARGEST_END - 1 and value.high < _LARGEST_END + 1):
-            raise InputError(
-                "an end of a density's range is inf, -inf, or a constant such as 0.5 or 2*pi "
-                f"of at most 1e300, not {quoted(text.strip())}"
-            )
-        if tree.operation == "number":
-            exact = parse_number(parameter_text(tree.rational), "an end of a range, written out,")
-            return parameter_text(exact), (exact, exact)
-        scale = ball(_END_DECIMALS)
-        least, most = floor_of(value.low * scale), ceiling_of(value.high * scale)
-    return written, (Fraction(least, _END_DECIMALS), Fraction(most, _END_DECIMALS))
