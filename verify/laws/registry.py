@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
-
 from verify.core.errors import InputError, quoted
 from verify.core.exact import parse_number
 from verify.laws.base import Law
@@ -112,6 +110,8 @@ def _named_laws(*texts: str) -> list[Law]:
 
 
 def _unknown_family(family: str) -> str:
+    import difflib
+
     stem = family.partition("(")[0][:40]
     nearest = difflib.get_close_matches(stem, [*FAMILIES, *_OTHER_NAMES], n=1)
     if nearest:

@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from fractions import Fraction
 
-from flint import arb
+from flint import arb, ctx
 
 from verify.core.errors import InputError
 from verify.core.exact import rational_bounds
@@ -51,6 +51,7 @@ class CountPair(DiscreteModel):
         super().__init__(before, after)
         self.before, self.after = before, after
         self.log_ratio = after.log_mass() - before.log_mass()
+        self._atoms: tuple[int, list[Atom]] = 0, []  # and the precision they were made at
 
     @cached_property
     def _listed(self) -> list[int]:
@@ -58,6 +59,11 @@ class CountPair(DiscreteModel):
         return sorted(filter(self.before.possible, either))
 
     def atoms(self) -> list[Atom]:
+        if self._atoms[0] != ctx.prec:
+            self._atoms = ctx.prec, self._listed_atoms()
+        return list(self._atoms[1])
+
+    def _listed_atoms(self) -> list[Atom]:
         bounds, atoms = outcome_log_bounds(self.log_ratio), []
         pre, post = _log_mass(self.before), _log_mass(self.after)
         for outcome in filter(self.after.possible, self._listed):
