@@ -26,8 +26,9 @@ MISFITS = [
 
 def warned(laws, runs):
     fresh, count = Fit(laws, Cautions()), 0
+    tables = [test._log_factors for test in (fresh._tails, fresh._dispersion) if test]
     for xs in runs:
-        check = copy.deepcopy(fresh)
+        check = copy.deepcopy(fresh, {id(table): table for table in tables})
         check.take(xs)
         count += bool(list(check._cautions))
     return count

@@ -25,6 +25,7 @@ _ROUNDING = 1e-3  # of the interquartile range: a recorded 0 stands for any valu
 _COUNT_LEVELS = np.linspace(0, 1, 102)[1:-1]
 _TILT = 1 / 3  # gives the likelihood ratio of normal data with three times the variance
 _LARGEST_SQUARE = 16.0  # so that no one pair of counts decides
+_TINY = 1e-30  # keeps a divisor from 0
 _VOID = "so the guarantee does not hold; check the laws, the units and the column"
 
 
@@ -85,12 +86,19 @@ class Dispersion:
         self._edges = edges = _quantiles(laws, levels, below=1)
         places = np.append(edges, edges[-1] + 1)
         masses = [np.diff(law.cdf(edges), prepend=0, append=1).clip(0) for law in laws]
-        moments = sorted(
-            (mass @ places, mass @ (places - mass @ places) ** 2 + 1e-12) for mass in masses
-        )
-        x, y = places[:, None], places
-        variance = np.interp((x + y) / 2, *np.array(moments).T)
+        means = np.array([mass @ places for mass in masses]).clip(_TINY)
+        variances = np.array([m @ (places - m @ places) ** 2 for m in masses]).clip(_TINY)
+        x, y, order = places[:, None], places, np.argsort(means)
+        level = (x + y) / 2
+        variance = level * np.interp(level, means[order], (variances / means)[order]) + _TINY
         factors = np.exp(_TILT * np.minimum((x - y) ** 2 / (2 * variance), _LARGEST_SQUARE))
+
+        # A pair is compared with others of about its total, which says nothing of dispersion.
+        totals = (x + y) // max(1, math.sqrt(variances.min()) / 2)
+        groups = np.unique(totals, return_inverse=True)[1].ravel()
+        chances = (np.outer(masses[0], masses[0]) + np.outer(masses[1], masses[1])).ravel() + _TINY
+        usual = np.bincount(groups, chances * factors.ravel()) / np.bincount(groups, chances)
+        factors /= usual[groups].reshape(factors.shape)
         factors /= max(mass @ factors @ mass for mass in masses)
         self._log_factors = np.log(factors)
         self.evidence = Evidence(math.log(max(masses[0] @ factors @ masses[1], 1) / LEVEL))
