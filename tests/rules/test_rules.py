@@ -170,3 +170,12 @@ def test_too_many_histories_are_refused(monkeypatch):
     monkeypatch.setattr("verify.rules.descriptions.MAX_HISTORIES", 100)
     with pytest.raises(InputError, match="lower the horizon"):
         SurvivalProcess.from_rule(*COIN, lambda history: 1, 40)
+
+
+def test_a_schedule_is_the_rule_that_sees_the_time_and_the_latest_outcome():
+    laws, schedule = ("bernoulli:1/4", "bernoulli:1/2"), [[1, "1/2"], ["1/3", 0], [1, "1/5"]]
+    quick = SurvivalProcess.scheduled(*laws, schedule, tail="1/2")
+    plain = SurvivalProcess.from_rule(*laws, lambda h: schedule[len(h) - 1][h[-1]], 3, "1/2")
+    assert quick.to_dict() == plain.to_dict()
+    assert [quick.delay(nu) for nu in range(5)] == [plain.delay(nu) for nu in range(5)]
+    assert SurvivalProcess.scheduled(*laws, [1, 0, 1], tail="1/2").extinction_time == 2

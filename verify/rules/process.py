@@ -27,11 +27,12 @@ from verify.rules.automaton import (
     with_one_tail,
     worst_tail_delay,
 )
-from verify.rules.descriptions import ByHistory, lookup, tail_of, tree_layers
+from verify.rules.descriptions import MAX_HORIZON, ByHistory, lookup, tail_of, tree_layers
 from verify.rules.inputs import (
     History,
     finite_model,
     history_of,
+    listed,
     outcome_of,
     probability,
     risk_level,
@@ -45,8 +46,13 @@ MAX_TIME = 100_000
 class SurvivalProcess(Readable):
     """y_n(x_1..x_n) = P(T > n | the observations), for a randomised stopping rule T.
 
-    Build one with `from_values`, `from_rule` or `stationary`. Outcomes are 0, 1, ...; a history
-    is a tuple of them. Every quantity is a `Fraction`, or `math.inf`.
+    Build one with `from_values`, `from_rule`, `scheduled` or `stationary`. Outcomes are 0, 1, ...;
+    a history is a tuple of them. Every quantity is a `Fraction`, or `math.inf`. The paper defines
+    the process in section 3, and the delays in Definition 2.1.
+
+    >>> first_one = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])
+    >>> first_one.headline()
+    'survival process with ARL 4 and J_P 2'
     """
 
     _model: FiniteModel
@@ -108,6 +114,28 @@ class SurvivalProcess(Readable):
     ) -> SurvivalProcess:
         """The memoryless rule that continues with one probability, or one for each outcome."""
         return cls.from_rule(pre, post, {}, tail=continuation)
+
+    @classmethod
+    def scheduled(
+        cls,
+        pre: str,
+        post: str,
+        schedule: Sequence[Number | Sequence[Number]],
+        tail: Number | Sequence[Number] = 0,
+    ) -> SurvivalProcess:
+        """The rule that sees only the time and the latest outcome, so its horizon may be long.
+
+        At time n it continues with `schedule`[n - 1], and after the last of them with `tail`.
+        Each is one probability, or one for each outcome.
+
+        >>> SurvivalProcess.scheduled("bernoulli:1/4", "bernoulli:1/2", [1] * 99, tail=[1, 0]).arl
+        Fraction(103, 1)
+        """
+        model, steps = finite_model(pre, post), listed(schedule, "the schedule")
+        whole(len(steps), "the schedule's length", 0, MAX_HORIZON)
+        chances = (enumerate(tail_of(model, step)) for step in steps)
+        layers = [(tuple((x, 0, chance) for x, chance in step if chance),) for step in chances]
+        return cls(model, with_one_tail(layers, tail_of(model, tail)))
 
     @property
     def pre(self) -> str:

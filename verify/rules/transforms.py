@@ -18,6 +18,11 @@ def complete(process: SurvivalProcess, risk: Number) -> SurvivalProcess:
     At time N - 1 it survives a further coin of chance 1/r, and then goes on with chance 1 - 1/r
     at each step. The ARL and D_nu for nu <= N - 2 are kept, and every later D_nu is r. A rule
     that never dies out is returned as it is.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> short = truncate(y, 2)
+    >>> complete(short, 3).arl == short.arl, complete(short, 3).delay(5)
+    (True, Fraction(3, 1))
     """
     automaton, r = automaton_of(process), risk_level(risk)
     end = process.extinction_time
@@ -38,6 +43,10 @@ def calibrate(process: SurvivalProcess, arl: Number) -> SurvivalProcess:
     """Lemma 4.8: lower the ARL from a to gamma by stopping at time 1 unless a coin says go on.
 
     The coin has chance (gamma - 1) / (a - 1). D_nu is kept for nu >= 1, and D_0 does not rise.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> calibrate(y, 3).headline()
+    'survival process with ARL 3 and J_P 2'
     """
     automaton, gamma = automaton_of(process), target_arl(arl)
     if isinstance(process.arl, float):
@@ -53,7 +62,12 @@ def calibrate(process: SurvivalProcess, arl: Number) -> SurvivalProcess:
 
 
 def truncate(process: SurvivalProcess, order: int) -> SurvivalProcess:
-    """min(T, N): y_n is kept for n < N and is 0 from then on."""
+    """The rule min(T, N) of section 5.1: y_n is kept for n < N and is 0 from then on.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> truncate(y, 3).arl
+    Fraction(37, 16)
+    """
     automaton = automaton_of(process)
     layers = automaton.first_layers(whole(order, "the order", 1, MAX_HORIZON + 1) - 1)
     stop = (Fraction(0),) * _alphabet_size(automaton)
@@ -61,14 +75,26 @@ def truncate(process: SurvivalProcess, order: int) -> SurvivalProcess:
 
 
 def shift(process: SurvivalProcess) -> SurvivalProcess:
-    """The rule that ignores the first observation and then runs `process`: 1 + T."""
+    """The rule 1 + T of appendix K, which ignores one observation and then runs `process`.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> shift(y).headline()
+    'survival process with ARL 5 and J_P 3'
+    """
     automaton = automaton_of(process)
     wait = (tuple((x, 0, Fraction(1)) for x in range(_alphabet_size(automaton))),)
     return SurvivalProcess(process._model, Automaton((wait, *automaton.layers), automaton.tails))
 
 
 def mix(first: SurvivalProcess, second: SurvivalProcess, weight: Number) -> SurvivalProcess:
-    """The rule that draws at time 0: `second` with probability `weight`, else `first`."""
+    """The rule that draws at time 0: `second` with probability `weight`, else `first`.
+
+    Its survival process is the same mixture of theirs, as appendices E and K use.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> mix(y, shift(y), "1/2").arl
+    Fraction(9, 2)
+    """
     one, other = automaton_of(first), automaton_of(second)
     share = probability(weight, "the mixture's weight")
     laws = [(p._model.pre_probabilities, p._model.post_probabilities) for p in (first, second)]
@@ -86,6 +112,11 @@ def shifted_mixture(process: SurvivalProcess, order: int) -> SurvivalProcess:
     """Theorem 5.3: min(T, N), shifted with probability e_N, the ARL that truncation lost.
 
     It has the ARL of `process`, dies out by time N + 1, and its worst delay is at most e_N more.
+
+    >>> y = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])  # stop at a 1
+    >>> restored = shifted_mixture(y, 6)
+    >>> restored.arl, restored.extinction_time
+    (Fraction(4, 1), 7)
     """
     truncated = truncate(process, order)
     if isinstance(process.arl, float):

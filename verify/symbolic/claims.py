@@ -120,7 +120,14 @@ class Claim:
 
 
 def prove(statement: sp.Rel, *ranges: Range) -> Verdict:
-    """The verdict on a sympy relation, such as `x < 1` or `Eq(x, y)`, over the given ranges."""
+    """The verdict on a sympy relation, such as `x < 1` or `Eq(x, y)`, over the given ranges.
+
+    For example, the gap of section 9.1 is positive:
+
+    >>> gamma = sp.Symbol("gamma")
+    >>> prove(3 * gamma / (gamma + 2) < 2, Range(gamma, 1, 4)).status
+    'proved'
+    """
     if statement is sp.true or statement is sp.false:
         return Verdict("proved" if statement else "refuted", "by the symbols' own assumptions")
     if not isinstance(statement, sp.Rel):

@@ -58,6 +58,14 @@ class Range:
         kind = " whole" if self.integer else "" if before or after else " real"
         return f"{before}{self.variable}{after}{kind}"
 
+    @property
+    def latex(self) -> str:
+        low, high = (r"\le" if mark in "[]" else "<" for mark in self.ends)
+        before = "" if self.low == -sp.oo else f"{sp.latex(self.low)} {low} "
+        after = "" if self.high == sp.oo else f" {high} {sp.latex(self.high)}"
+        kind = "whole" if self.integer else "" if before or after else "real"
+        return f"{before}{sp.latex(self.variable)}{after}" + (rf"\;\text{{{kind}}}" if kind else "")
+
 
 def _assumed_range(symbol: sp.Symbol) -> Range:
     """What sympy's assumptions say of a real symbol."""

@@ -23,17 +23,26 @@ previous, previous_sr = sp.symbols("M_prev R_prev")
 
 @exclusive()
 def lagrangian(r: Value | None = None) -> Derivation:
-    """The regrouping for every order N, by induction on N.
+    """Regroup the Lagrangian of section 6.1 by time, for every order N, by induction on N.
 
     Results: `first_term`, the Lagrangian of order 1; `statistic`, M_n from M_prev = M_{n-1};
     `reward`, the coefficient of the y_n that the next order adds.
+
+    >>> lagrangian()["statistic"].expression
+    Lambda_n*M_prev + omega_n
     """
     return _lagrangian().at(r=r)
 
 
 @exclusive()
 def lagrangian_of_order(order: int = 4, r: Value | None = None) -> Derivation:
-    """The regrouping written out for one order N. Results: `lagrangian`, and `M_0`, `M_1`, ..."""
+    """The Lagrangian of section 6.1, regrouped and written out for one order N <= 12.
+
+    Results: `lagrangian`, and the statistics `M_0`, `M_1`, ...
+
+    >>> lagrangian_of_order(2)["M_1"].expression
+    Lambda_1*omega_0 + omega_1
+    """
     if type(order) is not int or not 1 <= order <= MAX_ORDER:
         raise InputError(
             f"the order is a whole number from 1 to {MAX_ORDER}, not {quoted(order)}; "
@@ -44,9 +53,13 @@ def lagrangian_of_order(order: int = 4, r: Value | None = None) -> Derivation:
 
 @exclusive()
 def sr_reduction(omega: Value | None = None, b: Value | None = None) -> Derivation:
-    """Constant weights omega and a constant boundary b give the SR rule, in R = M / omega - 1.
+    """Constant weights omega and a constant boundary b give the SR rule (section 6.2).
 
-    Results: `recursion`, R_n from R_prev = R_{n-1}; `head_start`; `threshold`.
+    Results, for R = M / omega - 1: `recursion`, R_n from R_prev = R_{n-1}; `head_start`;
+    `threshold`.
+
+    >>> sr_reduction()["recursion"].expression
+    Lambda_n*(R_prev + 1)
     """
     return _sr_reduction().at(omega=omega, b=b)
 
@@ -124,7 +137,9 @@ def _sr_reduction() -> Derivation:
     before = only_root(scaled - previous_sr, state)
     after = _lagrangian()["statistic"].expression.xreplace({weight: omega, previous: before})
     draft.result("recursion", sp.factor(scaled.subs(state, after)), (1 + previous_sr) * ratio)
-    draft.claim("same_alarm", "M passes b when R passes its threshold", scaled.diff(state), ">", 0)
+    draft.claim(
+        "same_alarm", "$M$ passes $b$ when $R$ passes its threshold", scaled.diff(state), ">", 0
+    )
     start = draft.result("head_start", scaled.subs(state, first))
     threshold = draft.result("threshold", scaled.subs(state, b))
     draft.claim("head_start_nonnegative", "the head start is not negative", start, ">=", 0)

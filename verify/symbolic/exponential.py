@@ -25,20 +25,28 @@ _STATED_GAMMA_STAR = 1 / (1 - sp.log(3) / 2)
 def exponential_rules(
     threshold: Value | None = None, head_start: Value | None = None
 ) -> Derivation:
-    """SR-r and SRP at a threshold A <= 2.
+    """The ARL and delays of SR-r and SRP at a threshold A <= 2, for the model of section 9.2.
 
     Results: `sr_arl` and `sr_delay` (D_0) from the head start x; `srp_arl`; `srp_delay`, which is
     also every later D_nu of SR-r; the equalising `head_start` and its `equalizer_arl`; and
     `gamma_star`, the largest ARL of SRP.
+
+    >>> mpmath.nstr(exponential_rules()["gamma_star"].evaluate(10), 10)
+    '2.21880105'
     """
     return _rules().at(A=threshold, x=head_start)
 
 
 @exclusive()
 def exponential_optimum(gamma: Value | None = None) -> Derivation:
-    """The equalising SR-r rule is minimax for 1 < gamma <= 1 + gamma*/sqrt(3), and no further.
+    """V_P for the model of section 9.2, for 1 < gamma <= 1 + gamma*/sqrt(3).
 
-    Results: `largest_arl`, and as functions of gamma its `threshold`, `head_start` and `value`.
+    There the equalising SR-r rule is minimax. Beyond, V_P exceeds this formula
+    (docs/proof-exponential.md); nothing is claimed of the rule. Results: `largest_arl`, and as
+    functions of gamma the rule's `threshold`, `head_start` and `value`.
+
+    >>> mpmath.nstr(exponential_optimum(2)["value"].evaluate(15), 15)
+    '1.31621774758946'
     """
     return _optimum().at(gamma=gamma)
 
@@ -85,13 +93,13 @@ def _rules() -> Derivation:
     top, before, after = _kernels()
     domain = Domain(Range(A, 0, top, "(]"), Range(x, 0, sp.oo, "[)"))
     draft = Draft("SR-r and SRP for exponential data", "section 9.2", domain)
-    draft.claim("covered", "one step can reach all of [0, A]", A, "<=", top * (1 + x))
+    draft.claim("covered", "one step can reach all of $[0, A]$", A, "<=", top * (1 + x))
     arl, delay = _mean_time(draft, "pre_change", before), _mean_time(draft, "post_change", after)
     draft.result("sr_arl", _tidy(arl), 1 + A / ((1 + x) * (2 - _LOG)))
     draft.result("sr_delay", _tidy(delay), 1 + _STATED_AREA / (2 * (1 + x) ** 2))
 
     settled = sp.cancel(before / _integral(before))
-    draft.claim("settles", "from time 1 on, a survivor is uniform on [0, A]", settled, "=", 1 / A)
+    draft.claim("settles", "from time 1 on, a survivor is uniform on $[0, A]$", settled, "=", 1 / A)
     srp_arl, srp_delay = (_tidy(_integral(settled * time.subs(x, y))) for time in (arl, delay))
     draft.result("srp_arl", sp.factor(srp_arl), 1 / (1 - _LOG / 2))
     draft.result("srp_delay", srp_delay, 1 + _STATED_AREA / (2 * (1 + A)))
@@ -103,7 +111,7 @@ def _rules() -> Derivation:
     root = sp.sqrt(only_root(_tidy(delay).subs(1 + x, sp.sqrt(square)) - srp_delay, square))
     start = draft.result("head_start", root - 1, sp.sqrt(1 + A) - 1)
     draft.claim("head_start_positive", "the head start is positive", start, ">", 0)
-    draft.claim("equalizer", "D_0 equals every later delay", delay.subs(x, start), "=", srp_delay)
+    draft.claim("equalizer", "$D_0$ equals every later delay", delay.subs(x, start), "=", srp_delay)
     draft.result("equalizer_arl", _tidy(arl).subs(x, start), 1 + A / (sp.sqrt(1 + A) * (2 - _LOG)))
     return draft.finished()
 
@@ -137,12 +145,12 @@ def _optimum() -> Derivation:
     draft.include("rules", rules)
     draft.result("largest_arl", largest, 1 + _STATED_GAMMA_STAR / sp.sqrt(3))
     star = rules["gamma_star"].expression
-    draft.claim("extends", "the range reaches past gamma*", largest, ">", star, Domain())
+    draft.claim("extends", r"the range reaches past $\gamma_*$", largest, ">", star, Domain())
     draft.claim("arl_starts_at_one", "every ARL in range is met", arl.subs(A, 0), "=", 1, Domain())
     _prove_lower_bound(draft, arl, risk)
     draft.claim(
         "overshoot",
-        "past A = 2, a step from near 0 cannot reach A, so the lower bound is strict",
+        "past $A = 2$, a step from near 0 cannot reach $A$, so the lower bound is strict",
         top * (1 + x),
         "<",
         A,
@@ -180,10 +188,10 @@ def _prove_lower_bound(draft: Draft, arl: sp.Expr, risk: sp.Expr) -> None:
     price, expected = price.subs(area, solved), solved * kernel
     advantage = reward.subs(area, solved) + expected
     thresholds = Domain(Range(A, 0, sp.exp(2) - 1))
-    draft.claim("area", "U has the area I", solved, "=", _STATED_AREA, thresholds)
-    sign("multiplier_positive", "lambda is a valid multiplier", price, ">")
-    sign("goes_on_below", "U is positive below A", advantage, ">", wide.where(x, 0, A, "[)"))
-    sign("stops_above", "and is 0 from A on", advantage, "<=", wide.where(x, A, sp.oo, "[)"))
+    draft.claim("area", "$U$ has the area $I$", solved, "=", _STATED_AREA, thresholds)
+    sign("multiplier_positive", r"$\lambda$ is a valid multiplier", price, ">")
+    sign("goes_on_below", "$U$ is positive below $A$", advantage, ">", wide.where(x, 0, A, "[)"))
+    sign("stops_above", "and is 0 from $A$ on", advantage, "<=", wide.where(x, A, sp.oo, "[)"))
     start = _rules()["head_start"].expression
     dual = price * (1 - arl) + (risk - 1) * (1 + start) + expected.subs(x, start)
-    draft.claim("no_duality_gap", "Phi is 0, so no rule does better", dual, "=", 0, thresholds)
+    draft.claim("no_duality_gap", r"$\Phi$ is 0, so no rule does better", dual, "=", 0, thresholds)

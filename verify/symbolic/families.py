@@ -69,11 +69,14 @@ FAMILIES = tuple(_FAMILIES)
 def family_floor(
     family: str, a: Value | None = None, b: Value | None = None, n: Value | None = None
 ) -> Derivation:
-    """`c` and `beta` when a family's parameter changes from a to b.
+    """The floor `c` of section 7 and its mass `beta`, when a parameter changes from a to b.
 
     The parameter is a probability that rises (bernoulli; binomial, with n trials), a rate that
     rises (poisson) or falls (exponential), a standard deviation that rises (normal), or the
     rising tilt of the density 1 + a (2 x - 1) on [0, 1] (linear).
+
+    >>> family_floor("poisson", 1, 3)["c"].expression
+    exp(-2)
     """
     if family not in FAMILIES:
         raise InputError(f"the family is one of {', '.join(FAMILIES)}, not {quoted(family)}")
@@ -90,7 +93,9 @@ def _family_floor(name: str) -> Derivation:
     slope = sp.logcombine(slope, force=True) if family.discrete else slope
     for number, side in enumerate(family.support):
         on = Domain(*family.parameters, side)
-        draft.claim(f"rises_{number}", "L rises strictly away from x = 0", x * slope, ">", 0, on)
+        draft.claim(
+            f"rises_{number}", r"$\Lambda$ rises strictly away from 0", x * slope, ">", 0, on
+        )
     floor = draft.result("c", sp.powsimp(ratio.subs(x, 0)), family.stated_floor)
     draft.claim("floor_positive", "the floor is positive", floor, ">", 0)
     draft.claim("floor_below_one", "the floor is below 1", sp.powsimp(floor, force=True), "<", 1)
@@ -102,9 +107,12 @@ def _family_floor(name: str) -> Derivation:
 
 @exclusive()
 def mixture_floor(c: Value | None = None, beta: Value | None = None) -> Derivation:
-    """`c` and `beta` for P_0 = c P_inf + (1 - c) Q, where P_inf(dQ/dP_inf = 0) = beta.
+    """The floor `c` and its mass `beta` for section 7's mixture P_0 = c P_inf + (1 - c) Q.
 
-    With beta = 0, c is still a floor, though perhaps not the highest.
+    Here beta = P_inf(dQ/dP_inf = 0). With beta = 0, c is still a floor, if not the highest.
+
+    >>> mixture_floor("9/10", "1/2")["c"].expression
+    9/10
     """
     return _mixture_floor().at(c=c, beta=beta)
 
@@ -117,14 +125,22 @@ def _mixture_floor() -> Derivation:
     ratio = (c * before + (1 - c) * other) / before
     floor = draft.result("c", sp.cancel(ratio.subs(other, 0)), c)
     on = domain.where(before, 0, sp.oo).where(other, 0, sp.oo)
-    draft.claim("floor_set", "L is above the floor wherever Q has density", ratio, ">", floor, on)
+    draft.claim(
+        "floor_set", r"$\Lambda$ is above the floor wherever $Q$ has density", ratio, ">", floor, on
+    )
     draft.result("beta", beta)
     return draft.finished()
 
 
 @exclusive()
 def finite_floor(pre: Sequence[Value], post: Sequence[Value], *ranges: Range) -> Derivation:
-    """`c` and `beta` for two lists of probabilities, with any symbols in the given ranges."""
+    """The floor `c` of section 7 and its mass `beta`, for two lists of probabilities.
+
+    Any symbols in them lie in the given ranges.
+
+    >>> finite_floor(["3/4", "1/4"], ["1/2", "1/2"])["c"].expression
+    2/3
+    """
     before, after = ([exact(one, "a probability") for one in law] for law in (pre, post))
     if len(before) != len(after) or any(sp.cancel(sum(law) - 1) != 0 for law in (before, after)):
         raise InputError("give two lists of probabilities of one length, each with the sum 1")

@@ -17,7 +17,11 @@ _STATED_BOUND = gamma / (c + (1 - c) * gamma)
 
 @exclusive()
 def floor_bound(c: Value | None = None, gamma: Value | None = None) -> Derivation:
-    """R_c(gamma), the least risk of any rule when L >= c (Theorem 7.2). Result: `bound`."""
+    """R_c(gamma), the least risk of any rule when L >= c (Theorem 7.2). Result: `bound`.
+
+    >>> floor_bound("2/3", 3)["bound"].expression
+    9/5
+    """
     return _floor_bound().at(c=c, gamma=gamma)
 
 
@@ -26,13 +30,20 @@ def extremal_sequence(c: Value | None = None, u: Value | None = None) -> Derivat
     """The largest ARL of a survival sequence with s_nu <= u q_nu (Lemma M.2).
 
     Results: `ratio`, which bounds s_{nu+1} / s_nu, and `arl_bound`.
+
+    >>> extremal_sequence("2/3", 2)["arl_bound"].expression
+    4
     """
     return _extremal_sequence().at(c=c, u=u)
 
 
 @exclusive()
 def equality_structure(c: Value | None = None, gamma: Value | None = None) -> Derivation:
-    """What attaining R_c forces (Proposition N.1). Results: `ratio`, `survival`, `hazard`."""
+    """What attaining R_c forces (Proposition N.1). Results: `ratio`, `survival`, `hazard`.
+
+    >>> equality_structure(gamma=4)["survival"].expression
+    (3/4)**n
+    """
     return _equality_structure().at(c=c, gamma=gamma)
 
 
@@ -43,6 +54,9 @@ def sharp_rule(
     """The rule that goes on only where L = c, a set of mass beta (Theorem 7.3).
 
     Results: `continuation`, its probability of going on there; `arl`; `delay`; `largest_arl`.
+
+    >>> sharp_rule("2/3", "3/4", 2)["continuation"].expression
+    2/3
     """
     return _sharp_rule().at(c=c, beta=beta, gamma=gamma)
 
@@ -54,6 +68,9 @@ def bernoulli_optimum(
     """V_P for Bernoulli(p) -> Bernoulli(q) with p < q and gamma <= 1/p (Theorem 7.4).
 
     Results: `c`, `beta`, `largest_arl`, `value`, and `eta`, the probability of stopping at a 0.
+
+    >>> bernoulli_optimum("1/4", "1/2", 2)["value"].expression
+    3/2
     """
     return _bernoulli(rising=True).at(p=p, q=q, gamma=gamma)
 
@@ -62,7 +79,13 @@ def bernoulli_optimum(
 def bernoulli_mirror(
     p: Value | None = None, q: Value | None = None, gamma: Value | None = None
 ) -> Derivation:
-    """As `bernoulli_optimum`, for q < p and gamma <= 1/(1 - p). `eta` is for stopping at a 1."""
+    """Theorem 7.4 with the outcomes exchanged: V_P for q < p and gamma <= 1/(1 - p).
+
+    The results are those of `bernoulli_optimum`, but `eta` is for stopping at a 1.
+
+    >>> bernoulli_mirror("3/4", "1/2", 2)["value"].expression
+    3/2
+    """
     return _bernoulli(rising=False).at(p=p, q=q, gamma=gamma)
 
 
@@ -78,7 +101,7 @@ def _extremal_sequence() -> Derivation:
     draft = Draft("Extremal survival sequence", "Lemma M.2", domain)
     now, following = sp.symbols("s_nu s_next")
     slack = u * _survival(now, following) - now
-    draft.claim("slack_falls", "s <= u q caps the next s", slack.diff(following), "<", 0)
+    draft.claim("slack_falls", r"$s \le u q$ caps the next $s$", slack.diff(following), "<", 0)
     ratio = draft.result("ratio", only_root(slack, following) / now, (u - 1) / (u * c))
     later = ratio * draft.geometric_sum(
         "ratio", ratio
@@ -87,9 +110,9 @@ def _extremal_sequence() -> Derivation:
     # Summing the recursion over nu gives the ARL from s_0 and the sum of the later s.
     first, rest = sp.symbols("s_0 s_rest")
     arl = _survival(first + rest, rest)
-    draft.claim("rises_with_rest", "the ARL rises with the later s", arl.diff(rest), ">", 0)
+    draft.claim("rises_with_rest", "the ARL rises with the later $s$", arl.diff(rest), ">", 0)
     arl = arl.subs(rest, first * later)
-    draft.claim("rises_with_first", "the ARL rises with s_0", arl.diff(first), ">", 0)
+    draft.claim("rises_with_first", "the ARL rises with $s_0$", arl.diff(first), ">", 0)
     largest_first = only_root(u * 1 - first, first)  # s_0 <= u q_0, and q_0 = 1
     draft.result("arl_bound", sp.factor(arl.subs(first, largest_first)), c * u / (1 - (1 - c) * u))
     return draft.finished()
@@ -109,7 +132,9 @@ def _floor_bound() -> Derivation:
     draft.claim(
         "below_limit", "risks past the lemma's range obey it too", bound, "<", 1 / (1 - c), positive
     )
-    draft.claim("no_floor", "at c = 0 it says that delays are at least 1", bound.subs(c, 0), "=", 1)
+    draft.claim(
+        "no_floor", "at $c = 0$ it says that delays are at least 1", bound.subs(c, 0), "=", 1
+    )
     return draft.finished()
 
 
@@ -131,7 +156,7 @@ def _equality_structure() -> Derivation:
     draft.result("hazard", sp.factor(1 - ratio), 1 / gamma)
     draft.claim(
         "no_room",
-        "the floor alone accounts for the delay, so the rule goes on only where L = c",
+        r"the floor alone accounts for the delay, so the rule goes on only where $\Lambda = c$",
         draft.geometric_sum("discounted", c * ratio),
         "=",
         bound,
@@ -194,7 +219,7 @@ def _bernoulli(*, rising: bool) -> Derivation:
     )
     draft.result("largest_arl", sp.factor(largest), stated["largest_arl"])
     eta = draft.result("eta", sp.factor(1 - go_on), stated["eta"])
-    draft.claim("eta_nonnegative", "eta is a probability", eta, ">=", 0)
+    draft.claim("eta_nonnegative", r"$\eta$ is a probability", eta, ">=", 0)
     draft.claim("eta_below_one", "the rule can survive every step", eta, "<", 1)
     draft.result("value", sp.factor(delay), stated["value"])
     return draft.finished()

@@ -18,8 +18,13 @@ gamma, theta, epsilon, N, m, delta = sp.symbols("gamma theta epsilon N m delta")
 def gaussian_constants(
     gamma: Value | None = None, theta: Value | None = None, epsilon: Value | None = None
 ) -> Derivation:
-    """Results: the block length `m`, `delta`, the `error_bound` at order N, and the least `order`
-    at which that bound is at most epsilon. The sign of theta does not matter.
+    """The constants that bound the truncation error for a normal mean shift (Example 5.4).
+
+    Results: the block length `m`, `delta`, the `error_bound` at order N, and the least `order` at
+    which that bound is at most epsilon. The sign of theta does not matter.
+
+    >>> gaussian_constants(5, "1/2", "0.01")["order"].expression
+    1375
     """
     size = None if theta is None else abs(exact(theta, "theta"))
     return _constants().at(gamma=gamma, theta=size, epsilon=epsilon)
@@ -36,14 +41,21 @@ def _transfer(draft: Draft) -> sp.Expr:
     blocks = draft.domain.where(m, 1, sp.oo, "[)")
     one = sp.expand(x**2 / 2 - (x - theta) ** 2 / 2)
     log_ratio = one.coeff(x) * total + m * one.subs(x, 0)
-    draft.claim("monotone", "L rises with the block's sum S", log_ratio.diff(total), ">", 0, blocks)
+    draft.claim(
+        "monotone",
+        r"$\Lambda$ rises with the block's sum $S$",
+        log_ratio.diff(total),
+        ">",
+        0,
+        blocks,
+    )
     # S is normal with variance m, and with mean 0 before the change and m theta after it.
     median = only_root(total - m * theta, total)
     power = _upper_tail((median - m * theta) / sp.sqrt(m))
     draft.claim("half", "the test has power 1/2", power, "=", sp.S.Half, blocks)
     mass = _upper_tail(median / sp.sqrt(m))
-    draft.claim("delta_positive", "delta is positive", mass, ">", 0, blocks)
-    draft.claim("delta_below_half", "delta is below 1/2", mass, "<", sp.S.Half, blocks)
+    draft.claim("delta_positive", r"$\delta$ is positive", mass, ">", 0, blocks)
+    draft.claim("delta_below_half", r"$\delta$ is below 1/2", mass, "<", sp.S.Half, blocks)
     return mass
 
 
@@ -64,7 +76,7 @@ def _constants() -> Derivation:
     factor = 1 / (1 - largest)
     draft.claim(
         "exponential_bound",
-        "(1 - delta)^floor(t) < 2 exp(-delta t), in logarithms",
+        r"$(1 - \delta)^{\lfloor t \rfloor} < 2 \exp(-\delta t)$, in logarithms",
         k * sp.log(1 - delta),
         "<",
         sp.log(factor) - delta * blocks,
@@ -80,12 +92,12 @@ def _constants() -> Derivation:
     order = draft.result("order", ceiling(sp.log(scale / epsilon) / rate))
 
     example = {gamma: sp.Integer(5), theta: sp.S.Half, epsilon: sp.Rational(1, 100)}
-    for name, derived, stated in (
-        ("m", block, 9),
-        ("delta", mass, _upper_tail(sp.Rational(3, 2))),
-        ("order", order, 1375),
+    for name, symbol, derived, stated in (
+        ("m", "$m$", block, 9),
+        ("delta", r"$\delta$", mass, _upper_tail(sp.Rational(3, 2))),
+        ("order", "$N$", order, 1375),
     ):
-        meaning = f"{name} at gamma = 5, theta = 1/2, epsilon = 1/100"
+        meaning = rf"{symbol} at $\gamma = 5$, $\theta = 1/2$, $\epsilon = 1/100$"
         draft.claim(f"example_{name}", meaning, derived.xreplace(example), "=", stated, Domain())
     enough = (scale * sp.exp(-rate * order)).xreplace(example)
     draft.claim("example_suffices", "that order is enough", enough, "<", example[epsilon], Domain())

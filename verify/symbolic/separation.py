@@ -21,9 +21,13 @@ p, q, gamma, x, n, A = sp.symbols("p q gamma x n A")
 
 @exclusive()
 def gsr_separation(gamma: Value | None = None) -> Derivation:
-    """The paper's case, Bernoulli(1/4) -> Bernoulli(1/2) with 1 < gamma <= 4.
+    """How far constant-threshold SR rules stay above V_P (section 9.1 and appendix P).
 
+    The change is from Bernoulli(1/4) to Bernoulli(1/2), and 1 < gamma <= 4.
     Results: `fixed_point`, `least_head_start`, `arl`, `gsr_value`, `value` (V_P) and `gap`.
+
+    >>> gsr_separation()["gap"].expression
+    (4 - gamma)/(gamma + 2)
     """
     return _paper_case().at(gamma=gamma)
 
@@ -32,9 +36,12 @@ def gsr_separation(gamma: Value | None = None) -> Derivation:
 def gsr_general(
     p: Value | None = None, q: Value | None = None, gamma: Value | None = None
 ) -> Derivation:
-    """The same results for any p < q and 1 < gamma <= 1/p.
+    """Appendix P extended: the results of `gsr_separation` for any p < q and 1 < gamma <= 1/p.
 
     The best risk is 1/q. It needs a head start exactly when q^2 < p.
+
+    >>> gsr_general("1/10", "1/5", 5)["gsr_value"].expression
+    5
     """
     return _general_case().at(p=p, q=q, gamma=gamma)
 
@@ -57,7 +64,9 @@ def _paper_case() -> Derivation:
 @cache
 def _general_case() -> Derivation:
     domain = Domain(Range(p, 0, 1), Range(q, p, 1), Range(gamma, 1, 1 / p, "(]"))
-    draft = Draft("GSR separation for any p < q", "appendix P, generalised", domain)
+    draft = Draft(
+        "GSR separation for any rise of the probability", "appendix P, generalised", domain
+    )
     stated = {
         "fixed_point": (1 - q) / (q - p),
         "least_head_start": sp.Max(0, (p - q**2) / (q * (q - p))),
@@ -70,7 +79,7 @@ def _general_case() -> Derivation:
     first_one, odds = _update(p, q, 1).subs(x, 0), Range(q, 0, 1)
     draft.claim(
         "plain_sr_attains",
-        "with p <= q^2, a first 1 raises the alarm without a head start",
+        r"with $p \le q^2$, a first 1 raises the alarm without a head start",
         first_one,
         ">=",
         fixed,
@@ -78,7 +87,7 @@ def _general_case() -> Derivation:
     )
     draft.claim(
         "plain_sr_misses",
-        "with p > q^2 it does not, so plain SR has a risk above 1/q",
+        "with $p > q^2$ it does not, so plain SR has a risk above $1/q$",
         first_one,
         "<",
         fixed,
@@ -102,7 +111,7 @@ def _separate(draft: Draft, before: sp.Expr, after: sp.Expr, stated: dict[str, V
     # A below the fixed point: even a run of zeros crosses it, so survival dies out.
     draft.claim("zero_monotone", "a larger statistic stays larger", slope, ">", 0)
     draft.claim("one_above_zero", "a 1 never delays the alarm", one, ">", zero, states)
-    draft.claim("contraction", "zeros lead to the fixed point, past any lower A", slope, "<", 1)
+    draft.claim("contraction", "zeros lead to the fixed point, past any lower $A$", slope, "<", 1)
     draft.claim("orbit", "each 0 scales the distance to it", zero - fixed, "=", slope * (x - fixed))
 
     # A at or above it: only a 1 raises the alarm.
