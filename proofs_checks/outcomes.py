@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import traceback
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +11,7 @@ from textwrap import fill
 from typing import Any
 
 from proofs_checks.comparisons import Comparison, value_latex, value_text
-from proofs_checks.template import Statement
+from proofs_checks.template import GRADES, Finding, Statement
 from verify.core.errors import InputError, quoted
 from verify.core.results import Readable
 from verify.report.formulas import plain
@@ -38,6 +38,7 @@ class Line:
     domain: str = ""
     computed_latex: str | None = None
     claimed_latex: str | None = None
+    domain_latex: str = ""
 
     @classmethod
     def of(
@@ -58,6 +59,7 @@ class Line:
             comparison.domain,
             value_latex(comparison.computed),
             value_latex(comparison.claimed),
+            comparison.domain_latex,
         )
 
     @property
@@ -93,11 +95,31 @@ class Refutation:
 
 
 @dataclass(frozen=True)
-class Correction:
-    """An error in the source, and the computed counterexample."""
+class Remark:
+    """A `Finding`, with its counterexample as text."""
 
+    grade: str
+    place: str
+    quote: str
     text: str
     counterexample: tuple[Line, ...]
+
+    @classmethod
+    def of(cls, finding: Finding) -> Remark:
+        lines = tuple(map(Line.of, finding.counterexample))
+        return cls(finding.grade, finding.place, finding.quote, finding.text, lines)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "grade": self.grade,
+            "place": self.place,
+            "quote": self.quote,
+            "text": self.text,
+            "counterexample": [line.to_dict() for line in self.counterexample],
+        }
+
+    def __str__(self) -> str:
+        return plain(f'{self.place} says "{self.quote.rstrip(".")}". {self.text}')
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,12 +131,17 @@ class Outcome(Readable):
     evidence: str
     comparisons: tuple[Line, ...] = ()
     false_variants: tuple[Refutation, ...] = ()
-    errata: tuple[Correction, ...] = ()
-    reason: str | None = None  # why it failed
+    findings: tuple[Remark, ...] = ()
+    reason: str | None = None  # why it failed, or gave no verdict on a user's model
 
     @property
     def id(self) -> str:
         return self.statement.id
+
+    @property
+    def errata(self) -> tuple[Remark, ...]:
+        """The findings that are errors."""
+        return tuple(finding for finding in self.findings if finding.grade == "error")
 
     @property
     def refuted(self) -> str:
@@ -144,10 +171,8 @@ class Outcome(Readable):
                 }
                 for item in self.false_variants
             ],
-            "errata": [
-                {"text": item.text, "counterexample": [x.to_dict() for x in item.counterexample]}
-                for item in self.errata
-            ],
+            "findings": [finding.to_dict() for finding in self.findings],
+            "errata": [finding.to_dict() for finding in self.errata],
         }
 
     def headline(self) -> str:
@@ -165,9 +190,9 @@ class Outcome(Readable):
         for item in self.false_variants:
             by = "NOT REFUTED" if item.line is None else f"refuted by {item.line}"
             rows.append(("variant", f"{plain(item.variant)} -- {by}"))
-        for erratum in self.errata:
-            rows.append(("erratum", plain(erratum.text)))
-            rows += [(x.verdict, f"[{x.evidence}] {x}") for x in erratum.counterexample]
+        for finding in self.findings:
+            rows.append((finding.grade, str(finding)))
+            rows += [(x.verdict, f"[{x.evidence}] {x}") for x in finding.counterexample]
         return [row for row in rows if row[1]]
 
 
@@ -178,6 +203,13 @@ class Theorems(Readable):
     checks: tuple[Outcome, ...]
     seed: int
     examples: int
+    model: Mapping[str, str] | None = None  # the user's `pre`, `post` and `arl`
+
+    @property
+    def findings(self) -> list[tuple[str, Remark]]:
+        """Each finding with the id of its check, the gravest first."""
+        found = [(x.id, finding) for x in self.checks for finding in x.findings]
+        return sorted(found, key=lambda pair: list(GRADES).index(pair[1].grade))
 
     @property
     def passed(self) -> bool:
@@ -202,35 +234,45 @@ class Theorems(Readable):
             "passed": self.passed,
             "seed": self.seed,
             "examples": self.examples,
+            "model": self.model and dict(self.model),
             "checks": [outcome.to_dict() for outcome in self.checks],
         }
 
     def headline(self) -> str:
         count = Counter(outcome.status for outcome in self.checks)
+        others = f", {count['not-applicable']} not applicable" if self.model else ""
         return (
             f"{count['pass']} passed, {count['fail']} failed, {count['not-checkable']} not "
-            f"checkable (seed {self.seed}, up to {self.examples} examples for each property)"
+            f"checkable{others} (seed {self.seed}, up to {self.examples} examples for each "
+            "property)"
         )
 
     def rows(self) -> list[tuple[str, str]]:
-        row = "{:<13}  {:<9}  {:<16}  {}".format
-        rows = [("id", row("status", "evidence", "variants refuted", "statement"))]
+        if self.model:
+            row = "{0:<14}  {1:<9}  {3}".format
+            rows = [("model", "{pre} -> {post} at ARL {arl}".format_map(self.model))]
+        else:
+            row, rows = "{:<13}  {:<9}  {:<16}  {}".format, []
+        rows.append(("id", row("status", "evidence", "variants refuted", "statement")))
         for x in self.checks:
-            title = plain(x.statement.title) + (" (erratum)" if x.errata else "")
+            title = plain(x.statement.title) + (" (error in the paper)" if x.errata else "")
             rows.append((x.id, row(x.status, x.evidence, x.refuted, title)))
         return rows
 
     def commentary(self, in_full: bool) -> str:
-        """What follows the table in a terminal: failures and errata, or every check in full."""
-        blocks = []
-        for x in self.checks:
-            if in_full or x.status == "fail":
-                blocks.append(str(x))
-            elif x.status == "not-checkable":
-                blocks.append(fill(f"{x.id} is not checkable. {plain(x.statement.scope)}", 100))
-            else:
-                blocks += [fill(f"Erratum, {x.id}. {plain(e.text)}", 100) for e in x.errata]
+        """What follows the table in a terminal: failures and findings, or every check in full."""
+        blocks = [str(x) for x in self.checks if in_full or x.status == "fail"]
         if not in_full:
+            silent: dict[tuple[str, str], list[str]] = defaultdict(list)
+            for x in self.checks:
+                if x.status.startswith("not-"):
+                    silent[x.status, x.reason or x.statement.scope].append(x.id)
+            notes = [
+                f"{', '.join(ids)}: {status.replace('-', ' ')}. {plain(why)}"
+                for (status, why), ids in silent.items()
+            ]
+            notes += [f"{x.grade.capitalize()} (check {id}). {x}" for id, x in self.findings]
+            blocks += [fill(note, 100) for note in notes]
             blocks.append(
                 "Instances do not prove a theorem: `pollak theorems ID` gives a check's scope "
                 "and values."

@@ -7,26 +7,29 @@ from dataclasses import replace
 from typing import Any
 
 from proofs_checks.comparisons import EVIDENCE, Comparison
-from proofs_checks.outcomes import Correction, Line, Outcome, Refutation, error_text
+from proofs_checks.outcomes import Line, Outcome, Refutation, Remark, error_text
 from proofs_checks.sampling import Sampling, sample
-from proofs_checks.template import Body, Erratum, Property, Statement, Step
+from proofs_checks.template import Body, Finding, Property, Skipped, Statement, Step
 from verify.core.errors import InputError, quoted
+
+# A false variant must fall however few examples the claim itself was given.
+_LEAST_TO_REFUTE = 300
 
 
 def run(statement: Statement, sampling: Sampling) -> Outcome:
     """The verdict. A pass needs every line to hold and every false variant to be refuted."""
+    findings = [*map(Remark.of, statement.findings)]
     if statement.body is None:
-        return Outcome(statement, "not-checkable", "none")
+        return Outcome(statement, "not-checkable", "none", findings=tuple(findings))
     lines: list[Line] = []
-    errata: list[Correction] = []
     refutations: list[Refutation] = []
     try:
         for step in _steps(statement.body, {}):
-            if isinstance(step, Erratum):
-                errata.append(Correction(step.text, tuple(map(Line.of, step.counterexample))))
+            if isinstance(step, Finding):
+                findings.append(Remark.of(step))
             else:
                 lines.append(_line(step, sampling))
-        reason = _fault(statement, lines, errata)
+        reason = _fault(statement, lines, findings)
         if reason is None:
             for name, overrides in statement.false_variants.items():
                 refutations.append(Refutation(name, _refute(statement.body, overrides, sampling)))
@@ -35,6 +38,9 @@ def run(statement: Statement, sampling: Sampling) -> Outcome:
                 reason = f"a false variant was not refuted: {survivors[0]}"
     except MemoryError:  # says nothing about the statement
         raise
+    except Skipped as skipped:
+        if not (reason := _refuted(lines)):
+            return Outcome(statement, skipped.status, "none", tuple(lines), reason=str(skipped))
     except Exception as error:  # one broken check must not hide the verdicts of the others
         code = getattr(statement.body, "__code__", None)
         reason = f"the check stopped with {error_text(error, code.co_filename if code else '')}"
@@ -45,7 +51,7 @@ def run(statement: Statement, sampling: Sampling) -> Outcome:
         statement.evidence or weakest,
         tuple(lines),
         tuple(refutations),
-        tuple(errata),
+        tuple(findings),
         reason,
     )
 
@@ -62,20 +68,30 @@ def _line(step: Comparison | Property, sampling: Sampling) -> Line:
     return sample(step, sampling) if isinstance(step, Property) else Line.of(step)
 
 
-def _fault(statement: Statement, lines: list[Line], errata: list[Correction]) -> str | None:
-    if not lines:
-        return "the check compared nothing"
-    for line in [*lines, *(line for erratum in errata for line in erratum.counterexample)]:
+def _refuted(lines: list[Line]) -> str | None:
+    for line in lines:
         if not line.holds:
             return f"{'refuted' if line.holds is False else 'undecided'}: {line.label}"
-    if statement.evidence and all(line.evidence != statement.evidence for line in lines):
+    return None
+
+
+def _fault(statement: Statement, lines: list[Line], findings: list[Remark]) -> str | None:
+    if not lines:
+        return "the check compared nothing"
+    if reason := _refuted([*lines, *(line for x in findings for line in x.counterexample)]):
+        return reason
+    if statement.evidence not in (None, "partial", *(line.evidence for line in lines)):
         return f"the check claims {statement.evidence} evidence and has none"
     return None
 
 
 def _refute(body: Body, overrides: Mapping[str, Any], sampling: Sampling) -> Line | None:
     """The first line that is certainly false. An undecided line or an error refutes nothing."""
-    hasty = replace(sampling, shrink=False)
-    steps = (step for step in _steps(body, overrides) if not isinstance(step, Erratum))
-    lines = (_line(step, hasty) for step in steps)
+    hasty, unrefuted = replace(sampling, shrink=False), []
+    for step in _steps(body, overrides):
+        if not isinstance(step, Finding) and (line := _line(step, hasty)).holds is False:
+            return line
+        if isinstance(step, Property) and sampling.examples < _LEAST_TO_REFUTE:
+            unrefuted.append(step)
+    lines = (sample(step, replace(hasty, examples=_LEAST_TO_REFUTE)) for step in unrefuted)
     return next((line for line in lines if line.holds is False), None)

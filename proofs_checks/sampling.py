@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from tempfile import TemporaryDirectory
@@ -19,7 +20,9 @@ from proofs_checks.outcomes import Line, error_text
 from proofs_checks.template import Property
 from verify.core.errors import InputError
 
-_ONE_RUN_AT_A_TIME = threading.RLock()  # hypothesis's folder is global to the process
+_ONE_RUN_AT_A_TIME = threading.RLock()  # what `isolated` changes is global to the process
+_COLLECTOR = ("_get_local_constants", "Constants", "CONSTANTS_CACHE")
+_REPORT_EVERY = 25  # examples
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Sampling:
     examples: int
     seed: int
     shrink: bool = True
+    progress: Callable[[str], None] | None = None
 
 
 class _Falsified(Exception):
@@ -37,15 +41,36 @@ class _Falsified(Exception):
 
 
 @contextmanager
-def temporary_storage() -> Iterator[None]:
-    """Keep hypothesis's caches out of the working directory."""
-    with _ONE_RUN_AT_A_TIME, TemporaryDirectory(prefix="pollak-") as folder:
+def isolated() -> Iterator[None]:
+    """Keep hypothesis's caches out of the working directory, and our sources out of its draws."""
+    with _ONE_RUN_AT_A_TIME, _no_local_constants(), TemporaryDirectory(prefix="pollak-") as folder:
         usual: Any = storage_directory(intent_to_write=False)
         set_hypothesis_home_dir(folder)
         try:
             yield
         finally:
             set_hypothesis_home_dir(getattr(usual, "path", usual))  # a plain path in old releases
+
+
+@contextmanager
+def _no_local_constants() -> Iterator[None]:
+    """Hypothesis draws constants from every imported file outside site-packages.
+
+    A seed would then depend on where the package lies and on what is imported. There is no
+    setting for this, so its private collector is replaced; a test fails if that stops working.
+    """
+    providers: Any = sys.modules.get("hypothesis.internal.conjecture.providers")
+    if not all(hasattr(providers, name) for name in _COLLECTOR):  # old releases collect nothing
+        yield
+        return
+    usual = providers._get_local_constants
+    providers._get_local_constants = providers.Constants  # called, it gives an empty collection
+    providers.CONSTANTS_CACHE.cache.clear()
+    try:
+        yield
+    finally:
+        providers._get_local_constants = usual
+        providers.CONSTANTS_CACHE.cache.clear()
 
 
 def sample(claim: Property, sampling: Sampling) -> Line:
@@ -77,6 +102,8 @@ def sample(claim: Property, sampling: Sampling) -> Line:
             if not comparison.holds:
                 raise _Falsified(comparison, draw)
         tried += bool(comparisons)
+        if sampling.progress and tried % _REPORT_EVERY == 0:
+            sampling.progress(f"example {tried} of {sampling.examples}")
 
     try:
         test()

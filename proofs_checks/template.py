@@ -15,6 +15,12 @@ from verify.core.errors import InputError, quoted
 
 Test = Callable[..., bool | Comparison | Iterable[Comparison]]
 
+GRADES = {  # gravest first
+    "error": "false as written",
+    "gap": "true, but a step uses more than was assumed",
+    "wording": "true as meant, but a reader could take it otherwise",
+}
+
 _ID = re.compile(r"\w[\w.-]{0,39}")
 
 
@@ -28,14 +34,32 @@ class Property:
 
 
 @dataclass(frozen=True)
-class Erratum:
-    """An error near a statement. The check fails unless the counterexample holds."""
+class Finding:
+    """A fault of the source, with one of the `GRADES`, at the `place` that has the `quote`.
 
+    The check that yields it fails unless the counterexample holds.
+    """
+
+    grade: str
+    place: str
+    quote: str
     text: str
-    counterexample: tuple[Comparison, ...]
+    counterexample: tuple[Comparison, ...] = ()
 
 
-Step = Comparison | Property | Erratum
+class Skipped(Exception):
+    """A check gives no verdict on a user's model. The message says why."""
+
+    status = "not-checkable"
+
+
+class NotApplicable(Skipped):
+    """The model does not meet the statement's hypotheses."""
+
+    status = "not-applicable"
+
+
+Step = Comparison | Property | Finding
 Steps = Iterable[Step]
 Body = Callable[..., Step | Steps]
 
@@ -52,6 +76,7 @@ class Statement:
     body: Body | None = None
     evidence: str | None = None
     false_variants: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()  # those that no computation shows
 
 
 def check(
@@ -69,6 +94,17 @@ def check(
     and does not establish. `evidence` is what the verdict rests on: by default the weakest kind
     yielded. The function's keyword defaults are the claim. Each of `false_variants` overrides some
     of them to make the claim false, and the check passes only if it refutes them all.
+
+    The floor bound of Theorem 7.2, at c = 1/2 and gamma = 3:
+
+    >>> import verify
+    >>> from proofs_checks import compare
+    >>> from verify.symbolic import floor_bound
+    >>> @check("floor", false_variants={"1% more": {"claimed": "1.515"}})
+    ... def floor(claimed="3/2"):
+    ...     yield compare("R_c", floor_bound("1/2", 3)["bound"].expression, "==", claimed)
+    >>> verify.theorems(floor)["floor"].headline()
+    'floor  floor: pass (exact)'
     """
     if not isinstance(id, str) or not _ID.fullmatch(id):
         raise InputError(
@@ -104,6 +140,15 @@ def for_all(
     """The claim that `test` holds for all keyword arguments drawn from hypothesis `strategies`.
 
     `test` returns a bool, or returns or yields results of `compare`. The evidence is "sampled".
+
+    Pollak's risk is the supremum of the delays (Definition 2.1), and need not be the first:
+
+    >>> import verify
+    >>> from proofs_checks import strategies
+    >>> rules = strategies.survival_processes(admissible=True)
+    >>> first = for_all("J_P = D_0", lambda y: y.risk == y.delay(0), y=rules)
+    >>> verify.theorems(check("first")(lambda: first))["first"].reason
+    'refuted: J_P = D_0: the test'
     """
     if not strategies:
         raise InputError("for_all needs a strategy for each argument, such as model=models()")

@@ -1,11 +1,14 @@
 """Ali Tajer, "Pollak's Minimax Quickest Change Detection: Non-Asymptotic Optimality"."""
 
 from proofs_checks.paper import (
+    algorithm,
     duality,
     floor_lemmas,
     floors,
     guarantees,
     minimax,
+    numerical,
+    repairs,
     separation,
     survival,
     tails,
@@ -15,6 +18,7 @@ from proofs_checks.template import Statement
 
 _MODULES = (
     survival,
+    repairs,
     tails,
     minimax,
     truncation,
@@ -23,6 +27,8 @@ _MODULES = (
     floor_lemmas,
     separation,
     guarantees,
+    algorithm,
+    numerical,
 )
 
 

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 
 import sympy as sp
 
 from proofs_checks.comparisons import Comparison, compare, from_claim
+from proofs_checks.drawing import DrawnProcess, drawn
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
     BERNOULLI,
     HALF,
+    LESS,
+    MORE,
     NOT_EQUIVALENT,
     Formula,
     argument,
@@ -20,7 +24,7 @@ from proofs_checks.paper.instances import (
     example_rule,
     floor_value,
 )
-from proofs_checks.strategies import DrawnProcess, drawn, rationals, survival_processes
+from proofs_checks.strategies import rationals, survival_processes
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
 from verify.rules import SurvivalProcess
@@ -39,6 +43,18 @@ def _discounted_ratios(y: DrawnProcess, c: Fraction) -> list[Fraction]:
     return ratios
 
 
+def reduced(y: DrawnProcess, floor: Formula = lambda c: c, relation: str = ">=") -> Comparison:
+    least = _discounted_ratios(y, floor(y.laws.floor))
+    found = delays(y, range(y.horizon + 1))
+    return compare(r"$D_\nu$ beside $s_\nu / q_\nu$", found, relation, least)
+
+
+def bounded(
+    y: DrawnProcess, c: Fraction, bound: Formula = lambda c, u: c * u / (1 - (1 - c) * u)
+) -> Comparison:
+    return compare("The sum of a sequence", y.arl, "<=", bound(c, max(_discounted_ratios(y, c))))
+
+
 @check(
     "M.1",
     "Reduction to the survival sequence",
@@ -46,22 +62,19 @@ def _discounted_ratios(y: DrawnProcess, c: Fraction) -> list[Fraction]:
     scope="Rules on finite alphabets, with the full infinite sums, at every change time.",
     evidence="exact",
     false_variants={
-        "$c$ need not be a floor: $(1 + c)/2$ will do": {"floor": lambda c: (1 + c) / 2},
-        "The inequality is reversed": {"relation": "<="},
+        "$c$ need not be a floor: $c + (1 - c)/100$ will do": {
+            "floor": lambda c: c + (1 - c) / 100
+        },
+        "The inequality is strict": {"relation": ">"},
     },
 )
 def floor_reduction(floor: Formula = lambda c: c, relation: str = ">=") -> Steps:
     r"""If $\Lambda \ge c$, every admissible rule has $D_\nu \ge s_\nu / q_\nu$, where
     $s_\nu = q_\nu + c q_{\nu+1} + c^2 q_{\nu+2} + \dots$"""
-
-    def reduced(y: DrawnProcess) -> Comparison:
-        least = _discounted_ratios(y, floor(y.laws.floor))
-        found = delays(y, range(y.horizon + 1))
-        return compare(rf"{y.laws}: $D_\nu$ beside $s_\nu / q_\nu$", found, relation, least)
-
-    yield reduced(example_rule(lasting=True))
-    yield reduced(drawn(BERNOULLI, {(0,): Fraction(1)}, 1, (HALF, _ZERO)))
-    yield for_all("Random rules", reduced, y=survival_processes(admissible=True))
+    test = partial(reduced, floor=floor, relation=relation)
+    yield for_all("Random rules", test, y=survival_processes(admissible=True))
+    yield test(example_rule(lasting=True))
+    yield test(drawn(BERNOULLI, {(0,): Fraction(1)}, 1, (HALF, _ZERO)))
 
 
 @check(
@@ -72,8 +85,8 @@ def floor_reduction(floor: Formula = lambda c: c, relation: str = ">=") -> Steps
     r"$s_\nu = q_\nu + c s_{\nu+1}$.",
     evidence="symbolic",
     false_variants={
-        "The bound is $c / (1 - (1 - c) u)$": {"bound": lambda c, u: c / (1 - (1 - c) * u)},
-        "$u < 1 / (1 - c)$ is not needed": {"largest": sp.oo},
+        "The bound is 1% lower": {"bound": lambda c, u: LESS * c * u / (1 - (1 - c) * u)},
+        "The range of $u$ is 1% longer": {"largest": MORE / (1 - _c)},
     },
 )
 def extremal_sequence(
@@ -81,33 +94,29 @@ def extremal_sequence(
 ) -> Steps:
     r"""Let $0 < c < 1$ and $1 \le u < 1 / (1 - c)$. If a positive sequence falls from $q_0 = 1$ and
     has $s_\nu \le u q_\nu$ throughout, then its sum is at most $c u / (1 - (1 - c) u)$."""
-
-    def bounded(y: DrawnProcess, c: Fraction) -> Comparison:
-        return compare(
-            "The sum of a sequence", y.arl, "<=", bound(c, max(_discounted_ratios(y, c)))
-        )
-
     derivation = symbolic.extremal_sequence()
     yield derived(derivation, "ratio", r"The bound on $s_{\nu+1} / s_\nu$")
     yield derived(derivation, "arl_bound", "The bound on the sum", bound(_c, _u))
     converges = derivation.claims["ratio_below_one"].where(_u, 1, largest, "[)")
     yield from_claim(r"$s_\nu$ falls geometrically", converges)
     yield from argument(derivation)
-    yield bounded(example_rule(lasting=True), HALF)
+    yield bounded(example_rule(lasting=True), HALF, bound)
     rules = survival_processes(admissible=True)
-    yield for_all("Random sequences", bounded, y=rules, c=rationals("1/26", "25/26"))
+    yield for_all(
+        "Random sequences", partial(bounded, bound=bound), y=rules, c=rationals("1/26", "25/26")
+    )
 
 
 @check(
     "N.1",
     "Equality in the floor bound",
     source="Proposition N.1",
-    scope=r"Derived for all $c$ and $\gamma$ from Lemmas M.1 and M.2. The instance is a family of "
-    "81 rules, of which those that attain the bound are examined.",
-    evidence="symbolic",
+    scope=r"Derived for all $c$ and $\gamma$ from Lemma M.1, which is checked on instances only. "
+    "In a family of 81 rules, those that attain the bound are examined.",
+    evidence="exact",
     false_variants={
         "It holds for $c = 0$ too": {"laws": NOT_EQUIVALENT},
-        r"$q_n = \gamma^{-n}$": {"rate": lambda gamma: 1 / gamma},
+        "Survival falls 1% faster": {"rate": lambda gamma: LESS * (1 - 1 / gamma)},
     },
 )
 def equality_structure(

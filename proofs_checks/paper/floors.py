@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -11,6 +12,8 @@ from proofs_checks.comparisons import Comparison, compare, from_claim
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
     BERNOULLI,
+    LESS,
+    MORE,
     TERNARY,
     Formula,
     argument,
@@ -32,14 +35,14 @@ _c, _beta, _gamma, _p = sp.symbols("c beta gamma p")
     "7.2",
     "The floor bound",
     source="Theorem 7.2 and section 7, proved in appendix M",
-    scope=r"Derived for all $c$ and $\gamma$ from the inequality of Lemma M.1, which is a premise "
-    "here. Random rules and a certified bracket test the conclusion itself.",
-    evidence="symbolic",
+    scope=r"The algebra is proved for all $c$ and $\gamma$. It starts from Lemma M.1, which is "
+    "checked on instances only. Random rules and a certified bracket test the conclusion itself.",
+    evidence="exact",
     false_variants={
-        r"The bound is $\gamma / (1 + (1 - c) \gamma)$": {
-            "bound": lambda c, gamma: gamma / (1 + (1 - c) * gamma)
+        "The bound is 1% higher": {"bound": lambda c, g: MORE * g / (c + (1 - c) * g)},
+        "$c$ need not be a floor: $c + (1 - c)/100$ will do": {
+            "floor": lambda c: c + (1 - c) / 100
         },
-        "$c$ need not be a floor: $(1 + c)/2$ will do": {"floor": lambda c: (1 + c) / 2},
         "The inequality is strict": {"relation": ">"},
     },
 )
@@ -58,6 +61,7 @@ def floor_bound(
     derivation = symbolic.floor_bound()
     yield derived(derivation, "bound", r"$R_c(\gamma)$", bound(_c, _gamma))
     yield from argument(derivation)
+    yield for_all("Random rules", obeys, y=survival_processes(admissible=True))
     yield obeys(floor_rule(BERNOULLI, Fraction(3)))
     for family in symbolic.FAMILIES:
         yield derived(
@@ -68,19 +72,18 @@ def floor_bound(
     slower = Laws("exponential:2", "exponential:1")
     least = bound(floor(Fraction(1, 2)), 5)
     yield compare(f"$V_P(5)$ for {slower}", certified_value(slower, 5), relation, least)
-    yield for_all("The floor bound on random rules", obeys, y=survival_processes(admissible=True))
 
 
 @check(
     "7.3",
     "The floor bound is sharp",
     source="Theorem 7.3, proved in appendix N.2",
-    scope=r"Derived for all $c$, $\beta$ and $\gamma$ in range, given Theorem 7.2. On the "
-    "instances, the rule is built and evaluated.",
-    evidence="symbolic",
+    scope=r"The rule's ARL and delays are derived for all $c$, $\beta$ and $\gamma$ in range. That "
+    "none does better is Theorem 7.2, whose first step is checked on instances only.",
+    evidence="exact",
     false_variants={
-        r"The delay is $1 / (1 - c)$": {"delay": lambda c, rho: 1 / (1 - c)},
-        r"$\rho \le \beta$ is not needed": {"largest_arl": sp.oo},
+        r"The delay is $1 / (1 - 0.99 c \rho)$": {"delay": lambda c, rho: 1 / (1 - LESS * c * rho)},
+        r"The range of $\gamma$ is 1% longer": {"largest_arl": MORE / (1 - _beta)},
     },
 )
 def sharpness(
@@ -112,16 +115,18 @@ def sharpness(
     "The Bernoulli optimum",
     source="Theorem 7.4, proved in appendix O",
     scope=r"Derived for all $p < q$ and $1 < \gamma \le 1/p$, and for the mirror case $q < p$, "
-    "given Theorem 7.2.",
-    evidence="symbolic",
+    "from Theorem 7.2, whose first step is checked on instances only.",
+    evidence="exact",
     false_variants={
-        r"$\eta = (1 - \gamma p) / \gamma$": {"eta": lambda p, gamma: (1 - gamma * p) / gamma},
-        r"The range extends to $\gamma = 2/p$": {"largest_arl": 2 / _p},
+        r"$\eta$ is 1% smaller": {"eta": lambda p, g: LESS * (1 - g * p) / (g * (1 - p))},
+        r"The range extends to $\gamma = 1.01 / p$": {"largest_arl": MORE / _p},
+        r"$\eta$ is positive throughout": {"relation": ">"},
     },
 )
 def bernoulli_optimum(
     eta: Formula = lambda p, gamma: (1 - gamma * p) / (gamma * (1 - p)),
     largest_arl: sp.Expr = 1 / _p,
+    relation: str = ">=",
 ) -> Steps:
     r"""For a Bernoulli change from $p$ to $q > p$ and $1 < \gamma \le 1/p$, it is minimax to stop
     at each 1, and at each 0 with probability $\eta = (1 - \gamma p) / (\gamma (1 - p))$. Then
@@ -130,7 +135,7 @@ def bernoulli_optimum(
     yield derived(derivation, "eta", r"$\eta$", eta(_p, _gamma))
     yield derived(derivation, "value", "$V_P$")
     fits = derivation.claims["eta_nonnegative"].where(_gamma, 1, largest_arl, "(]")
-    yield from_claim(r"$\eta$ is not negative", fits)
+    yield from_claim(r"$\eta$ is not negative", replace(fits, relation=relation))
     yield from argument(derivation)
     yield derived(mirror, "value", "$V_P$ for $q < p$")
     yield in_brief(mirror)

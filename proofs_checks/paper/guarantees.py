@@ -7,10 +7,13 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+import mpmath
+
 from proofs_checks.comparisons import Comparison, compare
 from proofs_checks.paper.duality import weak_duality
 from proofs_checks.paper.instances import (
     BERNOULLI,
+    Estimate,
     Formula,
     floor_frontier,
     floor_rule,
@@ -18,13 +21,14 @@ from proofs_checks.paper.instances import (
     floor_weights,
     frontier,
     optimum,
+    precise_error,
     truncation_error,
 )
 from proofs_checks.strategies import dual_weights, survival_processes
-from proofs_checks.template import Erratum, Steps, check, for_all
+from proofs_checks.template import Finding, Steps, check, for_all
 from verify.core.exact import round_down, round_up
 from verify.rules import SurvivalProcess, calibrate, complete, truncate
-from verify.truncated import exact_bellman
+from verify.truncated import bellman, exact_bellman
 
 _GAMMA = Fraction(2)
 _INSTANCE = r"For bernoulli:1/4 -> bernoulli:1/2 at $\gamma = 2$, where $V_P = 3/2$. "
@@ -48,8 +52,8 @@ def _trial(risk: Fraction, order: int) -> _Trial:
         best = optimum(*BERNOULLI, risk, order)
         return _Trial(risk, order, best.process, best.dual_value)
     process = truncate(floor_rule(BERNOULLI, floor_frontier(BERNOULLI, risk)), order)
-    bellman = exact_bellman(*BERNOULLI, risk, floor_weights(BERNOULLI, risk, order))
-    return _Trial(risk, order, process, bellman.dual_value)
+    exact = exact_bellman(*BERNOULLI, risk, floor_weights(BERNOULLI, risk, order))
+    return _Trial(risk, order, process, exact.dual_value)
 
 
 def _trials() -> list[_Trial]:
@@ -57,6 +61,12 @@ def _trials() -> list[_Trial]:
     risks = ("1.4", "1.499", "1.5", "1.501", "1.6")
     trials = [_trial(Fraction(risk), order) for risk in risks for order in (4, 30, 70)]
     return trials + [trial._replace(process=trials[-1].process) for trial in trials[:-1]]
+
+
+def _precise_dual_test(risk: Fraction, order: int) -> Estimate:
+    dual = bellman(*BERNOULLI, risk, floor_weights(BERNOULLI, risk, order), digits=30).dual_value
+    error = precise_error(BERNOULLI, risk, order)
+    return Estimate(mpmath.fadd(dual.value, error.value, exact=True), dual.error + error.error)
 
 
 def _conclusions(above: Sequence[_Trial], below: Sequence[_Trial]) -> Iterator[Comparison]:
@@ -74,7 +84,7 @@ def _conclusions(above: Sequence[_Trial], below: Sequence[_Trial]) -> Iterator[C
     evidence="exact",
     false_variants={
         r"The dual test needs no $\epsilon_N$": {"error": lambda *_: 0},
-        "The primal test needs no feasibility": {"feasible": lambda y, r: True},
+        "A delay may exceed $r$ by 10%": {"feasible": lambda y, r: y.is_feasible(r * 11 / 10)},
     },
 )
 def primal_dual_tests(
@@ -95,13 +105,16 @@ def primal_dual_tests(
     dual = exact_bellman(*BERNOULLI, long.risk, floor_weights(BERNOULLI, long.risk, 6)).dual_value
     label = r"$\mathrm{ARL}_6$ and $\Gamma_6$, beside $\Gamma_6$ and $\mathfrak{D}_6$"
     yield compare(label, [truncate(long.process, 6).arl, best], "<=", [best, dual])
+    label = r"$\mathfrak{D}_{70} + \epsilon_{70}$ in mpmath, at risk "
+    yield compare(label + "1.499", _precise_dual_test(Fraction("1.499"), 70), "<", _GAMMA)
+    yield compare(label + "$V_P$", _precise_dual_test(Fraction("1.5"), 70), ">", _GAMMA)
     yield for_all("Weak duality", weak_duality, y=survival_processes(), weights=dual_weights())
 
 
 @check(
     "Q.2",
     "Two-sided brackets",
-    source="Corollary Q.2, and the procedure of appendix Q.4",
+    source="Corollary Q.2",
     scope=_INSTANCE + "Brackets of three widths are found; that every width is reached is not "
     "checked.",
     evidence="exact",
@@ -128,33 +141,13 @@ def brackets(excess: Formula = lambda width: width, orders: Sequence[int] = (30,
     yield compare("$J_P - V_P$ of the repaired rule", gaps, ">=", 0)
     yield compare("The same, beside $r_U - r_L$", gaps, "<", [*map(excess, widths)])
 
-    first_trial = (1 + _GAMMA) / 2
-    best = [frontier(BERNOULLI, first_trial, order) for order in range(2, 9)]
-    least = [v + truncation_error(BERNOULLI, first_trial, n) for n, v in enumerate(best, 2)]
-    completed = complete(optimum(*BERNOULLI, first_trial, 8).process, first_trial)
-    decay = completed.survival(9) / completed.survival(8)
-    yield Erratum(
-        "The bisection of appendix Q.4 need not end: it raises $N$ until a test decides the trial "
-        "risk, and at $r = V_P$ none may ever do so. For bernoulli:1/4 -> bernoulli:1/2 at "
-        r"$\gamma = 2$, the very first trial is $3/2 = V_P$. The dual test cannot pass there, by "
-        "Proposition Q.1. Nor can the primal test: completion would give a minimax rule whose "
-        "survival falls at the rate 1/3, and Proposition N.1 forces 1/2. Moving an undecided trial "
-        "repairs the procedure.",
-        (
-            compare("The first trial, beside $V_P$", first_trial, "==", value),
-            compare(r"$\Gamma_N$ there for $N$ from 2 to 8, beside $\gamma$", best, "<", _GAMMA),
-            compare(r"The least $\mathfrak{D}_N + \epsilon_N$", least, ">=", _GAMMA),
-            compare(r"A completed rule's rate, beside $\rho$", decay, "!=", 1 - 1 / _GAMMA),
-        ),
-    )
-
 
 @check(
     "Q.3",
     "One-sided evaluations suffice",
     source="Remark Q.3",
-    scope=_INSTANCE + r"The trials of Q.1 are rounded to 2, 3 and 6 digits. The remark is silent "
-    r"on $\epsilon_N$, which needs an upper bound too, and gets one here.",
+    scope=_INSTANCE + r"The trials of Q.1 are rounded to 2, 3 and 6 digits. "
+    r"$\epsilon_N$ is rounded up like the other terms.",
     evidence="exact",
     false_variants={
         r"$q_n$ may be rounded up and $A_\nu$ down": {
@@ -187,3 +180,60 @@ def validated_evaluation(
         for passes in (passes_primal, passes_dual)
     )
     yield from _conclusions(above, below)
+
+
+def _verdict(risk: Fraction) -> int:
+    """1 if the primal test passes by order 70, -1 if the dual test does, and otherwise 0."""
+    for order in (30, 70):
+        trial = _trial(risk, order)
+        if trial.process.is_feasible(risk) and trial.process.arl >= _GAMMA:
+            return 1
+        if trial.dual_value + truncation_error(BERNOULLI, risk, order) < _GAMMA:
+            return -1
+    return 0
+
+
+def _endless_trial() -> Iterator[Comparison]:
+    first, value = (1 + _GAMMA) / 2, floor_value(BERNOULLI, _GAMMA)
+    yield compare("The first trial, beside $V_P$", first, "==", value)
+    best = [frontier(BERNOULLI, first, order) for order in range(2, 9)]
+    yield compare(r"$\Gamma_N$ there for $N$ from 2 to 8, beside $\gamma$", best, "<", _GAMMA)
+    least = [v + truncation_error(BERNOULLI, first, n) for n, v in enumerate(best, 2)]
+    yield compare(r"The least $\mathfrak{D}_N + \epsilon_N$", least, ">=", _GAMMA)
+    completed = complete(optimum(*BERNOULLI, first, 8).process, first)
+    decay = completed.survival(9) / completed.survival(8)
+    yield compare(r"A completed rule's rate, beside $\rho$", decay, "!=", 1 - 1 / _GAMMA)
+
+
+@check(
+    "Q.4",
+    "The bisection ends once undecided trials are moved",
+    source="The procedure of appendix Q.4, corrected",
+    scope=_INSTANCE + r"The corrected procedure is run to the width $\eta = 1/50$.",
+    evidence="exact",
+    false_variants={"As printed: an undecided trial is never moved": {"moves": False}},
+)
+def bisection(moves: bool = True) -> Steps:
+    r"""Start from $r_L = 1$ and $r_U = \gamma$, and let the tests of Proposition Q.1 decide the
+    midpoint. If neither does, move the trial. Then $r_U - r_L \le \eta$ is reached, with
+    $r_L < V_P \le r_U$."""
+    low, high, width, verdict = Fraction(1), _GAMMA, Fraction(1, 50), 1
+    for _ in range(12):
+        risk = low + (high - low) / (4 if moves and not verdict else 2)
+        if high - low > width and (verdict := _verdict(risk)):
+            low, high = (low, risk) if verdict > 0 else (risk, high)
+    yield compare("$r_U - r_L$ within 12 trials", high - low, "<=", width)
+    value = floor_value(BERNOULLI, _GAMMA)
+    yield compare("$r_L$ beside $V_P$", low, "<", value)
+    yield compare("$r_U$ beside $V_P$", high, ">=", value)
+    yield Finding(
+        "error",
+        "Appendix Q.4",
+        "If neither test is decisive, refine the numerical enclosures or increase $N$.",
+        r"The procedure need not end: at $r = V_P$ no $N$ may decide. For bernoulli:1/4 -> "
+        r"bernoulli:1/2 at $\gamma = 2$, the very first trial is $3/2 = V_P$. The dual test cannot "
+        "pass there, by Proposition Q.1. Nor can the primal test: completion would give a minimax "
+        "rule whose survival falls at the rate 1/3, and Proposition N.1 forces 1/2. Moving an "
+        "undecided trial repairs the procedure, and no theorem is affected.",
+        tuple(_endless_trial()),
+    )

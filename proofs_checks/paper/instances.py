@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from proofs_checks.comparisons import Comparison, from_claim
+from proofs_checks.drawing import DrawnProcess, drawn
 from proofs_checks.laws import Laws
-from proofs_checks.strategies import DrawnProcess, drawn
 from verify import symbolic, truncated
 from verify.api.bound import bound
 from verify.core.bound import Bound
@@ -23,8 +23,16 @@ NOT_EQUIVALENT = Laws("categorical:1/2,1/4,1/4", "categorical:0,1/2,1/2")  # c =
 NORMAL = Laws("normal:0,1", "normal:1,1")
 
 HALF = Fraction(1, 2)
+MORE, LESS = Fraction(101, 100), Fraction(99, 100)  # for false variants that miss by 1%
 
 optimum = lru_cache(maxsize=256)(truncated.tree_frontier)
+
+
+class Estimate(NamedTuple):
+    """A number that `compare` takes with its error."""
+
+    value: Any
+    error: Any
 
 
 def frontier(laws: Laws, risk: Fraction, order: int) -> Fraction:
@@ -34,8 +42,8 @@ def frontier(laws: Laws, risk: Fraction, order: int) -> Fraction:
 
 @cache
 def certified_value(laws: Laws, arl: int) -> Bound:
-    """A proved bracket for V_P, from dual weights and a rule on a grid."""
-    return bound(*laws, arl, rtol="1e-3", method="grid")
+    """A proved bracket for V_P, from dual weights and a rule; it uses no closed form."""
+    return bound(*laws, arl, rtol="1e-3", method="auto" if laws == NORMAL else "grid")
 
 
 def truncation_error(laws: Laws, risk: Fraction, order: int) -> Fraction:
@@ -43,6 +51,11 @@ def truncation_error(laws: Laws, risk: Fraction, order: int) -> Fraction:
     block = truncated.block_length(risk)
     delta = laws.transfer_modulus(block, HALF)
     return block / delta * (1 - delta) ** (order // block)
+
+
+def precise_error(laws: Laws, risk: Fraction, order: int) -> truncated.Approximation:
+    """eps_N(r), as users get it from mpmath."""
+    return truncated.truncation_error(*laws, risk, order, digits=30)
 
 
 def example_rule(lasting: bool) -> DrawnProcess:

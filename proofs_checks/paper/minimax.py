@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache, partial
 
 import verify
 from proofs_checks.comparisons import Comparison, Enclosure, compare
+from proofs_checks.drawing import DrawnProcess
 from proofs_checks.laws import Laws
 from proofs_checks.paper.instances import (
     BERNOULLI,
+    LESS,
+    MORE,
     NORMAL,
     NOT_EQUIVALENT,
     TERNARY,
@@ -20,19 +24,25 @@ from proofs_checks.paper.instances import (
     floor_frontier,
     floor_rule,
     floor_value,
-    floor_weights,
     frontier,
     in_brief,
     optimum,
-    truncation_error,
 )
-from proofs_checks.strategies import DrawnProcess, rational_models, survival_processes
+from proofs_checks.strategies import rational_models, survival_processes
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
 from verify.rules import complete, truncate
-from verify.truncated import exact_bellman
 
 _ARLS = [Fraction(3, 2), Fraction(2), Fraction(3), Fraction(4)]
+
+
+def supported(
+    y: DrawnProcess, relation: str = ">=", level: Formula = lambda risk: risk
+) -> Comparison:
+    order = y.horizon + 1
+    best = frontier(y.laws, level(y.risk), order)
+    label = r"$\Gamma_N(J_P)$ beside the rule's $\mathrm{ARL}_N$"
+    return compare(label, best, relation, truncate(y, order).arl)
 
 
 @check(
@@ -44,7 +54,7 @@ _ARLS = [Fraction(3, 2), Fraction(2), Fraction(3), Fraction(4)]
     evidence="exact",
     false_variants={
         "The inequality is strict": {"relation": ">"},
-        r"Half of $J_P - 1$ is enough for the same ARL": {"level": lambda risk: (1 + risk) / 2},
+        "99% of $J_P - 1$ is enough for the same ARL": {"level": lambda r: 1 + LESS * (r - 1)},
     },
 )
 def frontier_lower_bound(relation: str = ">=", level: Formula = lambda risk: risk) -> Steps:
@@ -52,31 +62,26 @@ def frontier_lower_bound(relation: str = ">=", level: Formula = lambda risk: ris
     $\Gamma(r) \ge \gamma$. In other words, every admissible rule has
     $\Gamma(J_P(T)) \ge E_\infty T$."""
 
-    def supported(y: DrawnProcess) -> Comparison:
-        order = y.horizon + 1
-        best = frontier(y.laws, level(y.risk), order)
-        label = r"$\Gamma_N(J_P)$ beside the rule's $\mathrm{ARL}_N$"
-        return compare(label, best, relation, truncate(y, order).arl)
-
     rules = [floor_rule(BERNOULLI, gamma) for gamma in _ARLS]
     known = [floor_frontier(BERNOULLI, level(y.risk)) for y in rules]
     label = rf"{BERNOULLI}: $\Gamma(J_P)$ beside the ARL of four minimax rules"
     yield compare(label, known, relation, [y.arl for y in rules])
-    yield supported(example_rule(lasting=True))
+    yield supported(example_rule(lasting=True), relation, level)
     r = Fraction(5, 2)
     y = complete(optimum(*BERNOULLI, r, 6).process, r)
     best = frontier(BERNOULLI, level(y.risk), 6)
     yield compare(r"$\Gamma_6(J_P)$ beside the ARL of a completed optimiser", best, relation, y.arl)
-    yield for_all("Random admissible rules", supported, y=survival_processes(admissible=True))
+    test = partial(supported, relation=relation, level=level)
+    yield for_all("Random rules", test, y=survival_processes(horizon=3, admissible=True))
 
 
 @check(
     "4.9",
-    "The frontier reaches the crossing",
+    "The frontier reaches the crossing, in a Bernoulli case",
     source="Lemma 4.9, proved in appendix F",
     scope="The limit argument rests on Lemma 4.3 and is not checked. The instances are "
     "bernoulli:1/4 -> bernoulli:1/2 at four ARLs, where Lemma M.2 locates the crossing.",
-    evidence="exact",
+    evidence="partial",
     false_variants={r"$\Gamma_8$ reaches $\gamma$ there too": {"order": 8}},
 )
 def crossing_reached(order: int | None = None) -> Steps:
@@ -113,44 +118,45 @@ def crossing_above_one(laws: Laws = TERNARY) -> Steps:
     yield for_all("Random models", stops_at_once, laws=rational_models())
 
 
+@cache
+def _located_crossing(laws: Laws, order: int) -> Enclosure:
+    """Bounds on r_gamma at gamma = 2 from the truncated problem alone, with no use of V_P.
+
+    Gamma_N reaches gamma at the upper one. At the lower, Gamma_N + eps_N falls short of it.
+    """
+    above = verify.crossing(*laws, 2, 30, rtol="1e-3").upper
+    below = above * Fraction(995, 1000)
+    short = verify.frontier(*laws, below, order, rtol="1e-3")
+    error = math.inf if short.truncation_error is None else short.truncation_error
+    return Enclosure(below if short.upper + error < 2 else Fraction(1), above)
+
+
 @check(
     "4.11",
-    "The minimax value is the crossing",
+    "The minimax value is the crossing, on two models",
     source="Theorem 4.11, proved in appendix H",
-    scope="The general theorem rests on Lemma 4.3 and is not checked. On the instances, $V_P$ "
-    r"comes from the floor bound or from a certificate, and the truncated problem brackets "
-    r"$r_\gamma$ apart from it: within 0.001 for a Bernoulli change, and 0.01 for a normal one.",
-    evidence="exact",
+    scope=r"The general theorem rests on Lemma 4.3 and is not checked. At $\gamma = 2$, the "
+    r"truncated problem locates $r_\gamma$ within 0.5%, with no use of $V_P$. That comes from the "
+    "floor bound and its rule for a Bernoulli change, and from a certificate for a normal one.",
+    evidence="partial",
     false_variants={
-        r"$V_P = r_\gamma + 1/100$": {"crossing": lambda value: value - Fraction(1, 100)},
-        r"$V_P = r_\gamma - 1/100$": {"crossing": lambda value: value + Fraction(1, 100)},
+        r"$V_P = 1.01 r_\gamma$": {"factor": MORE},
+        r"$V_P = 0.99 r_\gamma$": {"factor": LESS},
     },
 )
-def minimax_value(crossing: Formula = lambda value: value) -> Steps:
+def minimax_value(factor: Fraction = Fraction(1)) -> Steps:
     r"""$V_P(\gamma) = r_\gamma$, the least $r$ with $\Gamma(r) \ge \gamma$. A rule attains it
     that has ARL exactly $\gamma$ and never surely stops."""
 
-    def pinned(laws: Laws, gamma: Fraction) -> Iterator[Comparison]:
-        y, value = floor_rule(laws, gamma), floor_value(laws, gamma)
-        yield compare(f"{laws}: a rule's ARL", y.arl, "==", gamma)
-        yield compare("Its risk, beside the floor bound: this is $V_P$", y.risk, "==", value)
-        r, order = crossing(value), 80
-        yield compare(r"$\Gamma$ at the claimed crossing", floor_frontier(laws, r), "==", gamma)
-        short = truncate(floor_rule(laws, floor_frontier(laws, r + margin)), order)
-        above = short.arl if short.is_feasible(r + margin) else 0
-        yield compare(r"A feasible $\mathrm{ARL}_N$ at risk $V_P + 1/1000$", above, ">=", gamma)
-        weights = floor_weights(laws, r - margin, order)
-        below = exact_bellman(*laws, r - margin, weights).dual_value
-        below += truncation_error(laws, r - margin, order)
-        yield compare(r"$\mathfrak{D}_N + \epsilon_N$ at risk $V_P - 1/1000$", below, "<", gamma)
+    def pinned(laws: Laws, order: int, value: object) -> Iterator[Comparison]:
+        low, high = _located_crossing(laws, order)
+        claimed = Enclosure(factor * low, factor * high)
+        yield compare(rf"{laws}: $V_P$ beside $r_\gamma$", value, "meets", claimed)
+        yield compare(r"The ratio of the bounds on $r_\gamma$", high / low, "<", MORE)
 
-    margin = Fraction(1, 1000)
-    yield from pinned(BERNOULLI, Fraction(2))
-    yield from pinned(BERNOULLI, Fraction(3, 2))
-
-    value = certified_value(NORMAL, 2)
-    high = verify.frontier(*NORMAL, crossing(value.upper) + 10 * margin, 20, rtol="1e-3")
-    yield compare(rf"{NORMAL}: $\Gamma_{{20}}$ at risk $V_P(2) + 1/100$", high, ">=", 2)
-    low = verify.frontier(*NORMAL, crossing(value.lower) - 10 * margin, 240, rtol="1e-3")
-    most = Enclosure(low.lower, low.upper + (low.truncation_error or math.inf))
-    yield compare(r"$\Gamma$ at risk $V_P(2) - 1/100$, from order 240", most, "<", 2)
+    gamma = Fraction(2)
+    y, value = floor_rule(BERNOULLI, gamma), floor_value(BERNOULLI, gamma)
+    yield compare(f"{BERNOULLI}: a rule's ARL", y.arl, "==", gamma)
+    yield compare("Its risk, beside the floor bound: this is $V_P$", y.risk, "==", value)
+    yield from pinned(BERNOULLI, 80, value)
+    yield from pinned(NORMAL, 240, certified_value(NORMAL, 2))

@@ -1,4 +1,4 @@
-"""Constant-threshold SR rules are not minimax for the paper's Bernoulli example."""
+"""The gap between constant-threshold SR rules and V_P in the paper's Bernoulli example."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import sympy as sp
 
-from proofs_checks.comparisons import Comparison, compare
-from proofs_checks.paper.instances import BERNOULLI, Formula, argument, derived, in_brief
-from proofs_checks.template import Erratum, Steps, check
+from proofs_checks.comparisons import Comparison, compare, from_claim
+from proofs_checks.paper.instances import BERNOULLI, MORE, Formula, argument, derived, in_brief
+from proofs_checks.template import Finding, Steps, check
 from verify import symbolic
 from verify.rules import SurvivalProcess
 from verify.rules.inputs import History
@@ -64,15 +64,15 @@ def _negative_start() -> Iterator[Comparison]:
 
 @check(
     "P",
-    "SR rules are not minimax",
+    "Constant-threshold SR rules miss $V_P$ in one Bernoulli example",
     source="Section 9.1, proved in appendix P",
     scope=r"Derived for all $1 < \gamma \le 4$, thresholds and head starts, and for any $p < q$ "
-    r"with $1/q$ in place of 2. Thresholds below 2 are excluded only by the convention that "
-    r"$J_P = \infty$ once survival dies out.",
-    evidence="symbolic",
+    r"with $1/q$ in place of 2. $V_P$ comes from Theorem 7.4. Thresholds below 2 are "
+    r"excluded by the paper's convention that $J_P = \infty$ once survival dies out.",
+    evidence="exact",
     false_variants={
-        r"The gap is $(4 - \gamma) / (\gamma + 1)$": {"gap": lambda g: (4 - g) / (g + 1)},
-        "The fixed point is 3": {"fixed_point": 3},
+        "The gap is 1% wider": {"gap": lambda g: MORE * (4 - g) / (g + 2)},
+        r"The gap is positive at $\gamma = 4$ too": {"ends": "(]"},
         "The risk ignores the change times that a rule never reaches": {
             "risk": lambda y: y.worst_delay
         },
@@ -80,17 +80,19 @@ def _negative_start() -> Iterator[Comparison]:
 )
 def gsr_separation(
     gap: Formula = lambda gamma: (4 - gamma) / (gamma + 2),
-    fixed_point: int = 2,
+    ends: str = "()",
     risk: Formula = lambda y: y.risk,
 ) -> Steps:
     r"""For bernoulli:1/4 -> bernoulli:1/2 and $1 < \gamma \le 4$, the least risk of an SR rule with
     a constant threshold $A$ and a random head start in $[0, A)$ is 2. This exceeds
     $V_P = 3 \gamma / (\gamma + 2)$ by $(4 - \gamma) / (\gamma + 2)$."""
     derivation, general = symbolic.gsr_separation(), symbolic.gsr_general()
-    yield derived(derivation, "fixed_point", "The fixed point of the update at a 0", fixed_point)
+    yield derived(derivation, "fixed_point", "The fixed point of the update at a 0")
     yield derived(derivation, "gsr_value", "The least risk of these rules")
     yield derived(derivation, "value", "$V_P$")
     yield derived(derivation, "gap", "The gap", gap(sp.Symbol("gamma")))
+    positive = derivation.claims["gap_positive"].where(sp.Symbol("gamma"), 1, 4, ends)
+    yield from_claim("The gap is positive", positive)
     yield from argument(derivation)
     yield derived(general, "gap", "The gap for any $p < q$")
     yield in_brief(general)
@@ -107,9 +109,12 @@ def gsr_separation(
     found, claimed = ([y.value(history) for history in histories] for y in (plain, first_one))
     yield compare("$y_n$ for $A = 2$, beside stopping at the first 1", found, "==", claimed)
     yield compare("That rule's ARL and risk", [first_one.arl, first_one.risk], "==", [4, 2])
-    yield Erratum(
-        "Section 9.1 allows any law of the head start below $A$, and for that class the value 2 is "
-        "false; appendix P adds $R_0 \\ge 0$, which is needed. With $A = 1/5$, and $R_0 = -2$ with "
-        "probability 1/4 and $-2/3$ otherwise, the ARL is 4/3 and every delay is 3/2.",
+    yield Finding(
+        "wording",
+        "Section 9.1",
+        "may have an arbitrary distribution $Q$ supported strictly below $A$",
+        r"The head start must also be at least 0, as appendix P says. Read without that, the value "
+        "2 would not hold: with $A = 1/5$, and $R_0 = -2$ with probability 1/4 and $-2/3$ "
+        "otherwise, the ARL is 4/3 and every delay is 3/2.",
         tuple(_negative_start()),
     )

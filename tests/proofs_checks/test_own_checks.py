@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pytest
 import sympy as sp
-from hypothesis import assume, given
+from hypothesis import assume
 
 import verify
 from proofs_checks import check, compare, for_all, strategies
 from proofs_checks.comparisons import Enclosure
-from proofs_checks.template import Erratum
+from proofs_checks.template import Finding
 from verify.report.formulas import plain, rich
-from verify.rules import SurvivalProcess
 from verify.symbolic import Domain, Range
 
 X = sp.Symbol("x")
+WRONG_FINDING = Finding("error", "", "", "", (compare("b", 2, "<", 1),))
 EXAMPLES = re.findall(
     r"```python\n(.*?)```",
     (Path(__file__).parents[2] / "docs" / "theorems.md").read_text(encoding="utf-8"),
@@ -79,7 +79,7 @@ def test_compare_refuses(arguments):
         (lambda: 1 / 0, {}, "ZeroDivisionError"),
         (lambda: compare("it", Enclosure(1, 3), "<", 2), {}, "undecided: it"),
         (lambda: compare("it", 1, "<", 2), {"evidence": "symbolic"}, "has none"),
-        (lambda: [compare("a", 1, "<", 2), Erratum("", (compare("b", 2, "<", 1),))], {}, ": b"),
+        (lambda: [compare("a", 1, "<", 2), WRONG_FINDING], {}, ": b"),
         (lambda: for_all("it", lambda r: [], r=strategies.risks()), {}, "no example"),
         (lambda: for_all("it", lambda r: None, r=strategies.risks()), {}, "undecided"),
         (lambda: for_all("it", lambda r: assume(False), r=strategies.risks()), {}, "Unsatisfiable"),
@@ -110,26 +110,19 @@ def test_counterexample_is_shrunk():
     assert (line.holds, line.counterexample) == (False, {"r": "2"})
 
 
-def test_seed_replays_its_draws():
-    def draws(seed):
-        seen = []
-        rules = strategies.survival_processes()
-        outcome(lambda: for_all("it", lambda y: not seen.append(str(y)), y=rules), seed)
-        return seen
+def test_a_variant_falls_however_few_examples_are_asked_for():
+    def body(most=5):
+        return for_all("it", lambda r: r < most, r=strategies.risks())
 
-    assert draws(1) == draws(1) != draws(2)
+    statement = check("mine", false_variants={"lower": {"most": 3}})(body)
+    assert verify.theorems(statement, examples=1)
 
 
-@given(strategies.survival_processes(admissible=True))
-def test_a_drawn_rule_prints_as_the_call_that_rebuilds_it(y):
-    rebuilt = eval(str(y), {"SurvivalProcess": SurvivalProcess})
-    assert 1 < rebuilt.arl == y.arl < float("inf")
-    assert rebuilt.risk == y.risk < float("inf")
-
-
-@given(strategies.survival_processes(strategies.rational_models(4), admissible=False))
-def test_drawn_rules_can_be_made_to_die_out(y):
-    assert 2 <= y.extinction_time <= y.horizon + 1
+def test_long_properties_report_progress():
+    lines = []
+    rules = for_all("it", lambda y: y.arl > 1, y=strategies.survival_processes(horizon=1))
+    verify.theorems(check("mine")(lambda: rules), examples=25, progress=lines.append)
+    assert lines == ["checking mine (1 of 1)", "checking mine (1 of 1): example 25 of 25"]
 
 
 @pytest.mark.parametrize(("index", "id", "status"), [(0, "first-is-worst", 1), (1, "half", 0)])

@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import os
 import runpy
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 
 from proofs_checks.outcomes import Outcome, Theorems, error_text
+from proofs_checks.own_model import Case, on_model
 from proofs_checks.page import page
 from proofs_checks.paper import STATEMENTS
+from proofs_checks.paper.figures import pictures
 from proofs_checks.runner import run
-from proofs_checks.sampling import Sampling, temporary_storage
+from proofs_checks.sampling import Sampling, isolated
 from proofs_checks.template import Statement
+from verify.core.clock import Progress
 from verify.core.errors import InputError, quoted
 from verify.core.exact import Number, parse_number
 from verify.core.files import PathLike, require_writable, write_atomically
+from verify.core.options import parse_arl
+from verify.models.arguments import resolve_model
+from verify.models.base import Model
 
 __all__ = ["Outcome", "Theorems", "theorems"]
 
@@ -33,7 +41,11 @@ def theorems(
     examples: Number | None = None,
     html: PathLike | None = None,
     load: PathLike | None = None,
-    progress: Callable[[str], None] | None = None,
+    pre: str | None = None,
+    post: str | None = None,
+    arl: Number | None = None,
+    model: Model | None = None,
+    progress: Progress | None = None,
 ) -> Theorems:
     """Check the statements with these ids, such as "7.2"; by default, all of them.
 
@@ -41,6 +53,16 @@ def theorems(
     which is run, and whose checks join the paper's. Each property test draws `examples` examples
     from `seed`: by default 50, or 500 if `profile` is "thorough". `html` names a file for the
     report. A failed check is part of the result; only bad input raises `InputError`.
+
+    With `arl`, and the laws `pre` and `post` or a `model`, the paper's statements are checked on
+    that model. One that does not apply to it, or cannot be decided, says why.
+
+    The ids are the paper's numbers, so "7.4" is Theorem 7.4, the Bernoulli optimum:
+
+    >>> theorems("7.4")["7.4"].status
+    'pass'
+    >>> theorems("7.4", pre="normal:0,1", post="normal:1,1", arl=100)["7.4"].status
+    'not-applicable'
     """
     if not isinstance(profile, str) or profile not in PROFILES:
         raise InputError(f"the profile is {' or '.join(PROFILES)}, not {quoted(profile)}")
@@ -48,6 +70,8 @@ def theorems(
         _whole(PROFILES[profile] if examples is None else examples, "examples", 1, MAX_EXAMPLES),
         _whole(seed, "the seed", 0, MAX_SEED),
     )
+    report = progress or (lambda _: None)
+    case = _case(pre, post, arl, model, report)
     if html is not None:
         require_writable(html)
         if load is not None and os.path.realpath(html) == os.path.realpath(load):
@@ -55,17 +79,36 @@ def theorems(
     ids = () if ids is None else ids
     first = ids if isinstance(ids, Iterable) and not isinstance(ids, str) else [ids]
     outcomes = []
-    with temporary_storage():
+    with isolated():
         known = [*STATEMENTS, *([] if load is None else _load(load))]
         chosen = _select([*first, *more_ids] or known, known)
         for count, statement in enumerate(chosen, 1):
-            if progress is not None:
-                progress(f"checking {statement.id} ({count} of {len(chosen)})")
-            outcomes.append(run(statement, sampling))
-    result = Theorems(tuple(outcomes), sampling.seed, sampling.examples)
+            heading = f"checking {statement.id} ({count} of {len(chosen)})"
+            report(heading)
+            told = replace(sampling, progress=partial(_report_step, report, heading))
+            moved = on_model(statement, case) if case and statement in STATEMENTS else statement
+            outcomes.append(run(moved, told))
+    given = None if case is None else case.to_dict()
+    result = Theorems(tuple(outcomes), sampling.seed, sampling.examples, given)
     if html is not None:
-        write_atomically(html, page(result))
+        passed = [] if case else [outcome.id for outcome in outcomes if outcome]
+        write_atomically(html, page(result, list(pictures(passed, report))))
     return result
+
+
+def _report_step(report: Progress, heading: str, step: str) -> None:
+    report(f"{heading}: {step}")
+
+
+def _case(
+    pre: str | None, post: str | None, arl: Number | None, model: Model | None, report: Progress
+) -> Case | None:
+    if all(argument is None for argument in (pre, post, arl, model)):
+        return None
+    model = resolve_model(pre, post, model)
+    if arl is None:
+        raise InputError("give arl with the laws: the mean time to a false alarm, such as 100")
+    return Case(model, parse_arl(arl), report)
 
 
 def _whole(value: object, name: str, least: int, most: int) -> int:

@@ -1,4 +1,7 @@
-"""Check the paper's statements, and say how each was established. Exit status 1 if one fails."""
+"""Check the paper's statements, and say how each was established. Exit status 1 if one fails.
+
+With --pre, --post and --arl, check them on that model, and say which do not apply to it.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +10,10 @@ import sys
 from contextlib import redirect_stdout
 
 from verify.cli.console import progress_line, show
+from verify.cli.options import add_arl, add_model
 
 SUMMARY = "check the paper's statements"
+EXAMPLE = "pollak theorems 7.2 Q.4 --html report.html"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--examples", metavar="N", help="examples for each property test, whatever the profile")
     add("--seed", default="0", metavar="S", help="the seed of the property tests (default 0)")
     add("--load", metavar="FILE", help="run this Python file, and add the checks it defines")
+    add_model(parser, required=False)
+    add_arl(parser, required=False)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -38,6 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
             examples=arguments.examples,
             html=arguments.html,
             load=arguments.load,
+            pre=arguments.pre,
+            post=arguments.post,
+            arl=arguments.arl,
             progress=progress,
         )
     show(result, arguments.json)
