@@ -98,7 +98,7 @@ def test_the_mass_beside_an_end_is_bounded_closely(text, end, function):
     most = mass_beside(parse(text)[0], Fraction(end), abs(end - width))
     with mp.workdps(25):
         mass = mp.quad(function, [0, to_mpf(width) / 2, to_mpf(width)])
-    assert encloses(most / 40, most * (1 + 1e-6), mass, "0")
+    assert holds((most / 40).union(most * (1 + 1e-6)), mass, "0")
 
 
 @pytest.mark.parametrize("text", ["1/x", "x^-1.5", "exp(1/x)", "1/sin(x)"])
