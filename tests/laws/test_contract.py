@@ -45,6 +45,7 @@ def test_a_family_has_a_module_and_is_written_back(law):
     assert f"{type(law).__module__}.".startswith(f"verify.laws.{law.family}.")
     assert parse_law(str(law)) == law == pickle.loads(pickle.dumps(law))
     assert law.spelling().startswith(f"{law.family}:")
+    assert law.reading().isprintable()
     law.require_limits()
     with pytest.raises(InputError, match=law.family):
         parse_law(f"{law.family}:")

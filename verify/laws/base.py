@@ -43,7 +43,8 @@ class Law(ABC):
 
     def reading(self) -> str:
         """The parameters in words, where a rate could be taken for a scale; otherwise nothing."""
-        return self._named() * any(p.inverse or p.name == "scale" for p in self.signature)
+        in_doubt = any(p.inverse or p.name == "scale" for p in self.signature)
+        return self._named() if in_doubt else ""
 
     @property
     def premise(self) -> str | None:
