@@ -92,6 +92,9 @@ def ceiling_of(enclosure: arb) -> int:
 
 def rational_bounds(enclosure: arb) -> tuple[Fraction, Fraction]:
     """Rationals at most and at least every point of a finite ball."""
-    ends = (map(int, end.man_exp()) for end in (enclosure.lower(), enclosure.upper()))
-    least, most = (mantissa * Fraction(2) ** exponent for mantissa, exponent in ends)
-    return least, most
+    return _dyadic(enclosure.lower()), _dyadic(enclosure.upper())
+
+
+def _dyadic(point: arb) -> Fraction:
+    mantissa, exponent = map(int, point.man_exp())
+    return Fraction(mantissa << exponent) if exponent >= 0 else Fraction(mantissa, 1 << -exponent)

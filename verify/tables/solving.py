@@ -80,7 +80,7 @@ def _solve(task: Task) -> Outcome:
             return _bracket(saved, _EARLIER_MISS)
 
     clock = Clock(parse_time_limit(options.get("time_limit")))
-    result = minimax_bound(model, arl, width, clock)
+    result = minimax_bound(model, arl, width, clock, second_core=False)  # the cells fill them
     document = result.certificate
     assert document is not None  # every built-in law has enclosures
     if not result.reached:
