@@ -65,6 +65,9 @@ def detect(tmp_path_factory):
         ("date,4711", "{date},{x}", "2025-03-11"),
         ("Report,\ndate,4711", "{date},{x}", "2025-03-11"),
         ("sampled,4711", "{date},{x}", "2025-03-11"),
+        ("station,4711", "S{n},{x}", "S9"),
+        ("day,level", "{n} days,{x}", "9 days"),
+        ("| week | level |\n|---|---|", "| {n} | {x} |", "9"),
         ("NO", "{x}", None),
     ],
 )
@@ -82,9 +85,9 @@ def test_a_clean_file_needs_no_option_and_gives_no_warning(detect, header, row, 
     ("cell", "unit"),
     [("{x}%", "%"), ("${x}", "$"), ("{x} €", "€"), ("{x} mg/L", "mg/L"), ("{x}°C", "°C")],
 )
-@pytest.mark.parametrize("header", ["week,level", "level"])
+@pytest.mark.parametrize("header", ["week,level", "week\tlevel", "level"])
 def test_a_unit_is_dropped_and_named(detect, header, cell, unit):
-    result = detect(table(header, "{n}," * ("," in header) + cell))
+    result = detect(table(header, header.replace("week", "{n}").replace("level", cell)))
     assert (result.column, result.alarms[0].index, result.alarms[0].value) == ("level", 9, 13.9)
     assert [warning.split()[0] for warning in result.warnings] == [repr(unit)]
 

@@ -27,7 +27,8 @@ _OTHER_FORMATS = {
     "JSON": re.compile(r'\s*(?:\{\s*(?:"|$)|\[\s*(?:[\[{"]|$|[-\d.e]+\s*,(?!\d+\] )))'),
     "HTML or XML": re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE),
 }
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z][A-Z/0]+[!?]|N/A)|sep=.\s*$)")  # but not #N/A or #DIV/0!
+# Not #N/A or #DIV/0!; but also Excel's sep=; and the rule under a Markdown table's header.
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z][A-Z/0]+[!?]|N/A)|sep=.\s*$|\|[ :]*---[-|: ]*$)")
 
 
 class Layout(NamedTuple):
@@ -66,6 +67,8 @@ def find_layout(
     if names and start > 1 and not found:
         _doubt_header(lines.at_hand(2, start - 2), separator, cautions)
     lines.drop(start)
+    if names and (first := lines.peek()) and "---" in first.text and is_comment(first.text):
+        lines.drop(1)
     if names and (first := lines.peek()) and _is_units(first, separator):
         lines.drop(1)
     first = lines.peek()
@@ -94,7 +97,9 @@ def _with_row_names(lines: list[Line]) -> tuple[str, list[str]] | None:
         numbered = [row[0].strip() for row in cells] in (["0", "1", "2"], ["1", "2", "3"])
         opening = re.compile(rf'"[^"]*"(?:{re.escape(separator)}|$)')
         in_quotes = opening.match(header.text) and opening.match(rows[0].text)
-        if in_quotes or (numbered and separator.isspace()):
+        ends_in_unit = not is_quantity(cells[0][-1])  # as in "1 10.2 kg"
+        is_aligned = separator.isspace() and separator == _separator(rows[0].text)
+        if in_quotes or (numbered and is_aligned and not ends_in_unit):
             return separator, ["", *names]
     return None
 

@@ -21,6 +21,7 @@ PERHAPS_COUNTER = re.compile(
     r"(?:time|day|hour|minute|second|t|i|n|no\.?|nr\.?|step|epoch|case|sample|obs|observation|run"
     rf"|trial|batch|lot|subgroup|patient|item|unit){_NUMBERED}?(?: ?[(\[].*)?"
 )
+_LABEL = re.compile(r"name|label|site|station|location|region|sensor")
 
 
 def key(name: str) -> str:
@@ -29,8 +30,9 @@ def key(name: str) -> str:
 
 
 def names_rows(name: str) -> bool:
-    """Whether this is a usual heading for a column of dates or row numbers."""
-    return any(kind.fullmatch(key(name)) for kind in (IDENTIFIER, COUNTER, PERHAPS_COUNTER))
+    """Whether this is a usual heading for a column of dates, row numbers or labels."""
+    kinds = IDENTIFIER, COUNTER, PERHAPS_COUNTER, _LABEL
+    return any(kind.fullmatch(key(name)) for kind in kinds)
 
 
 def place_of(wanted: str, names: list[str] | None, width: int, source: str) -> int:
