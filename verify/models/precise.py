@@ -171,8 +171,10 @@ class _FamilyLaw(SmoothLaw):
         }
         self._constants = self._density.value(m), self._ratio.value(m)
         variable = stretched(m, piece.low, piece.high)
-        self._log_ratio, self._cdf = self._ratio.compiled(m, variable), before.cdf(m, variable)
         left, right = map(ctx.mpf, window(model.standard_laws, piece))
+        if piece.low is None:  # normal tails need no stretching
+            left, right, variable = variable.x(left), variable.x(right), m.plain()
+        self._log_ratio, self._cdf = self._ratio.compiled(m, variable), before.cdf(m, variable)
         margin = (right - left) * ctx.dps / 20  # the window itself serves for 28 digits
         self._ends = [left - margin, right + margin]
         if (
@@ -183,9 +185,8 @@ class _FamilyLaw(SmoothLaw):
         x = real(ctx, turn)
         self.endpoint = Endpoint(self._ratio.compiled(m, m.plain())(x), Fraction(1, 2))
         if variable.x(self._ends[0]) < x < variable.x(self._ends[1]):
-            self._ends.insert(
-                1, self._crossing(variable.x, x, self._ends[0], self._ends[1], ctx.zero)
-            )
+            known = [(y, variable.x(y)) for y in self._ends]
+            self._ends.insert(1, self._crossing(variable.x, x, known[0][0], known[1][0], known))
 
     def _limit_at_an_end(self, low: Fraction | None, high: Fraction | None) -> Endpoint | None:
         """At an end whose logarithm has cancelled, the other shape of log L is 0."""
@@ -207,28 +208,37 @@ class _FamilyLaw(SmoothLaw):
         totals = [self._ctx.zero for _ in log_t]
         for branch in pairwise(self._ends):
             (lowest, start), (highest, end) = sorted((self._log_ratio(y), y) for y in branch)
-            at_start, y = self._cdf(start), (start + end) / 2
+            at_start, known = self._cdf(start), [(start, lowest), (end, highest)]
             for i, level in enumerate(log_t):
                 if level >= highest:
                     totals[i] += abs(self._cdf(end) - at_start)
                 elif level > lowest:
-                    y = self._crossing(self._log_ratio, level, start, end, y)
+                    y = self._crossing(self._log_ratio, level, start, end, known)
                     totals[i] += abs(self._cdf(y) - at_start)
         return totals
 
-    def _crossing(self, f: Function, level: Real, below: Real, above: Real, y: Real) -> Real:
-        """Where f = level: the secant method from y, and bisection whenever that is slow."""
-        ctx = self._ctx
-        earlier = y + (above - y) * ctx.ldexp(1, -30)
-        step = older_step = abs(above - below)
-        earlier_gap = f(earlier) - level
-        while step > ctx.eps * 2**20 * (1 + abs(y)):
-            gap = f(y) - level
-            below, above = (y, above) if gap < 0 else (below, y)
-            guess = y - gap * (y - earlier) / (gap - earlier_gap) if gap != earlier_gap else ctx.inf
+    def _crossing(
+        self, f: Function, level: Real, below: Real, above: Real, known: list[tuple[Real, Real]]
+    ) -> Real:
+        """Where f = level: the secant method, and bisection whenever that is slow.
+
+        `known` holds two points of the graph. They are replaced by two near this crossing, from
+        which the next one is soon found.
+        """
+        (earlier, earlier_value), (y, value) = known
+        tolerance, step = self._ctx.eps * 2**20, 2 * abs(above - below)
+        older_step, inf = step, self._ctx.inf
+        while True:
+            gap, length = value - level, y - earlier
+            guess = y - gap * length / (value - earlier_value) if value != earlier_value else inf
             # A long secant to where f is steep gives a short step, which would pass for the end.
-            stalled = gap and abs(guess - y) * 2**20 < abs(y - earlier) > 0.1
+            stalled = gap and abs(guess - y) * 2**20 < abs(length) > 0.1
             if stalled or (guess - below) * (guess - above) > 0 or abs(guess - y) > older_step / 2:
                 guess = (below + above) / 2
-            earlier, earlier_gap, y, step, older_step = y, gap, guess, abs(guess - y), step
-        return y
+            older_step, step = step, abs(guess - y)
+            if step < tolerance * (1 + abs(y)):
+                return guess
+            earlier, earlier_value, y, value = y, value, guess, f(guess)
+            below, above = (y, above) if value < level else (below, y)
+            if step > 1e-9:
+                known[:] = (earlier, earlier_value), (y, value)
