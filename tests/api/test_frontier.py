@@ -1,9 +1,11 @@
 """`frontier` and `crossing`, against the exact linear program, closed forms and V_P."""
 
 import doctest
+import itertools
 import json
 import math
 from fractions import Fraction
+from unittest.mock import Mock
 
 import mpmath
 import pytest
@@ -11,8 +13,10 @@ from scipy.special import ndtr
 
 import verify
 from tests.support.reference import minimax_rows
+from verify.certify import truncated_error
 from verify.certify.frontier import CrossingProof, FrontierProof
-from verify.core.clock import Clock
+from verify.core.clock import Clock, OutOfTime
+from verify.core.pulse import on_pulse
 from verify.models.pairs import parse_model
 from verify.search.truncated.sandwich import narrow_crossing, narrow_frontier
 from verify.search.truncated.targets import FrontierStages
@@ -26,8 +30,9 @@ EXPONENTIAL = "exponential:1", "exponential:2"
 PATIENT = {"time_limit": 10**6}
 
 
-def holds(result, value):
-    return result.certified and result.reached and result.lower <= value <= result.upper
+def holds(result, value, slack=0):
+    inside = result.lower - slack <= value <= result.upper + slack
+    return result.certified and result.reached and inside
 
 
 def on_a_grid(proof, rtol):
@@ -142,6 +147,28 @@ def test_exact_values(command, laws, arguments, value):
     assert result.lower == result.upper == value
 
 
+def test_outcomes_that_rule_out_the_change_under_continuous_laws():
+    """L = 0 above 2. Up to time 2, the best rule goes on there, and where X < 1 too."""
+    laws = "exponential:1", "uniform:0,2"
+    assert holds(verify.frontier(*laws, 1), Fraction(1 / -math.expm1(-2)), slack=1e-15)
+    assert holds(verify.frontier(*laws, "1.5", 2, **PATIENT), 2 + math.exp(-2) - math.exp(-1))
+    assert verify.crossing(*laws, "1.15", 10).upper == 1
+
+
+def test_atoms_beside_a_density():
+    """L is 1/e below 0, with chance 1/2. Going on while X <= x gives the ARL 2 - exp(-x) / 2."""
+    laws = "laplace:0,1", "laplace:1,1"
+    at_half = 1 + math.exp(-0.5) / 2
+    assert holds(verify.frontier(*laws, at_half, 2, **PATIENT), 2 - math.exp(-0.5) / 2)
+    assert holds(verify.crossing(*laws, "1.25", 2, **PATIENT), 1 + math.exp(-1) / 4)
+    assert holds(verify.frontier(*laws, "1.1"), 1.1 / (1.1 - 0.1 * math.e), slack=1e-15)
+
+
+def test_a_premise_is_stated():
+    result = verify.frontier("exponential:1", "density:0,inf:x*exp(-x)", 3, 2)
+    assert "integrate" in result.to_dict()["premises"][0] and "premise" in str(result)
+
+
 def test_an_irrational_floor_is_enclosed():
     with mpmath.workdps(60):
         c, risk = mpmath.exp(-1), mpmath.mpf(11) / 10
@@ -199,6 +226,58 @@ def test_a_width_that_is_not_reached_is_said(pollak):
     assert (status, answer["reached"]) == (0, False)
     assert "time limit" in errors
     assert reference(NORMAL, 10).overlaps(answer["lower"], answer["upper"])
+
+
+def at_pulse(count, failure):
+    """Every pulse from this one on raises `failure`."""
+    pulses = itertools.count()
+
+    def listener():
+        if next(pulses) >= count:
+            raise failure
+
+    return on_pulse(listener)
+
+
+@pytest.mark.parametrize("count", [0, 30, 100])
+@pytest.mark.parametrize(
+    ("command", "laws", "arguments", "value"),
+    [
+        (verify.frontier, NORMAL, ("1.5", 2), 1 + ndtr(1)),
+        (verify.frontier, NORMAL, (3,), Fraction("18.31919")),
+        (verify.frontier, COIN, ("2.5", 8), Fraction(2858532767, 652660736)),
+        (verify.crossing, NORMAL, ("1.5", 2), 1 + ndtr(-1)),
+        (verify.crossing, COIN, (5, 8), Fraction("2.9100071903015")),
+    ],
+)
+def test_time_may_run_out_in_any_phase(command, laws, arguments, value, count):
+    with at_pulse(count, OutOfTime):
+        result = command(*laws, *arguments, rtol="1e-4", **PATIENT)
+    assert result.certified and result.lower <= value <= result.upper
+    assert result.reached or "time limit" in result.note
+
+
+def test_the_rough_truncation_error_stands_if_time_runs_out(monkeypatch):
+    fine = verify.frontier(*EXPONENTIAL, 2, 3, rtol="1e-2", **PATIENT)
+    monkeypatch.setattr(truncated_error, "_listed_law", Mock(side_effect=OutOfTime))
+    rough = verify.frontier(*EXPONENTIAL, 2, 3, rtol="1e-2", **PATIENT)
+    assert fine.truncation_error < rough.truncation_error < 2 * fine.truncation_error
+    assert "rough, as the time limit" in rough.note
+
+
+@pytest.mark.parametrize("failure", [RuntimeError, ValueError, FloatingPointError])
+@pytest.mark.parametrize(
+    "place", ["search.truncated.start.coarse_tail", "search.truncated.descent.jacobian"]
+)
+def test_a_numerical_failure_ends_in_a_valid_bracket(monkeypatch, place, failure):
+    monkeypatch.setattr(f"verify.{place}", Mock(side_effect=failure))
+    for result, value in (
+        (verify.frontier(*NORMAL, "1.5", 2), 1 + ndtr(1)),
+        (verify.crossing(*NORMAL, "1.5", 2), 1 + ndtr(-1)),
+        (verify.bound(*NORMAL, 10, rtol="1e-3", method="truncated"), Fraction("2.330471")),
+    ):
+        assert result.lower <= value <= result.upper and "broke down" in result.note
+    assert Fraction("18.31919") <= verify.frontier(*NORMAL, 3, rtol="1e-2").upper
 
 
 @pytest.mark.parametrize(

@@ -230,8 +230,21 @@ def test_the_continuous_recursion_against_quadrature(laws, digits):
     assert found.reached and f"{digits} digits hold" in str(found)
 
 
+@pytest.mark.parametrize("shift", ["0.1", "-2"])
+def test_the_normal_kernel_agrees_with_the_general_one(shift, monkeypatch):
+    def numbers():
+        found = bellman("normal:0,1", f"normal:{shift},1", 3, [1.2, 0, 0.3], digits=16)
+        assert found.reached
+        return [found.dual_value, *found.boundaries, *(found.value(1, m) for m in (0, "1e-9"))]
+
+    quick = numbers()
+    monkeypatch.setattr("verify.truncated.normal_kernel._MAX_SHIFT", 0)
+    for ours, general in zip(quick, numbers(), strict=True):
+        assert abs(ours.value - general.value) <= ours.error + general.error
+
+
 def test_too_little_effort_gives_fewer_digits_and_says_so():
-    found = bellman(*NORMAL, 3, WEIGHTS, digits=50, effort=0.03)
+    found = bellman(*NORMAL, 3, WEIGHTS, digits=50, effort=0.001)
     assert not found.reached and 8 <= found.digits < 20
     assert "fewer than asked for" in str(found) and found.to_dict()["reached"] is False
 
@@ -274,7 +287,7 @@ def test_names_are_loaded_on_first_use():
         (lambda: bellman(*NORMAL, 2, [1e40]), "past the limit"),
         (lambda: bellman(*NORMAL, 2, [1], digits=0), "digits"),
         (lambda: bellman(*NORMAL, 2, [1], effort=0), "effort"),
-        (lambda: bellman(*NORMAL, 2, [1, 1], effort=1e-6), "raise the effort"),
+        (lambda: bellman(*NORMAL, 2, [1, 1, 1], effort=1e-6), "raise the effort"),
         (lambda: bellman("normal:0,1", "normal:1e-5,1", 2, [1, 1]), "too close"),
         (lambda: bellman(*ZERO_RATIO[::-1], 2, [1]), "only after"),
         (lambda: transfer_modulus(*COIN, 3, 1), "between 0 and 1"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 from verify.certify.frontier import CrossingProof
 from verify.core.clock import Clock, Progress
@@ -12,21 +13,21 @@ from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
-from verify.search.endings import FINISHED
+from verify.search.endings import Ending
 from verify.search.minimax import width_asked
-from verify.search.truncated.sandwich import narrow_crossing
 from verify.truncated import answers
 from verify.truncated.answers import Crossing
 from verify.truncated.histories import small_tree
 from verify.truncated.program import solve_crossing
 
 _TREE_PLACES = 12
+_TREE_PROGRAMS = 8  # about how many that takes
 
 
 @fresh_memory()
 def crossing(
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     arl: Number | None = None,
     order: Number | None = None,
     *,
@@ -51,13 +52,24 @@ def crossing(
     answers.require_order(gamma, steps)
     width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
-    proof, ending = CrossingProof(model, gamma, steps), FINISHED
-    if proof.lower != proof.upper:
-        if tree := small_tree(model, steps):
-            places = min(max(answers.digits_for(width), _TREE_PLACES), answers.MAX_PLACES)
-            solve_crossing(proof, tree, places)
-        else:
-            ending = narrow_crossing(proof, width, clock)
+    proof = CrossingProof(model, gamma, steps)
+    ending = answers.attempt(lambda: _narrow(proof, width, clock), clock)
     fields = answers.shared_fields(proof, ending, width, steps, digits is None)
     result = Crossing(arl=gamma, **fields)
     return replace(result, upper=min(result.upper, gamma))
+
+
+def _narrow(proof: CrossingProof, rtol: Fraction, clock: Clock) -> Ending | None:
+    """The searches are imported here, so that their start counts toward the time limit."""
+    from verify.search.truncated.sandwich import narrow_crossing
+
+    if proof.lower == proof.upper:
+        return None
+    if (tree := small_tree(proof.model, proof.order)) is None:
+        return narrow_crossing(proof, rtol, clock)
+    if tree.is_risky(_TREE_PROGRAMS, clock):
+        narrow_crossing(proof, rtol, clock)
+    solve_crossing(
+        proof, tree, min(max(answers.digits_for(rtol), _TREE_PLACES), answers.MAX_PLACES)
+    )
+    return None

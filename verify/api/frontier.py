@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 from verify.certify.conditions import Rejected, require
 from verify.certify.frontier import FrontierProof
-from verify.certify.truncated_error import enclose_truncation_error
-from verify.core.clock import Clock, Progress
+from verify.core.clock import Clock, OutOfTime, Progress
 from verify.core.errors import InputError
-from verify.core.exact import Number, parse_number, round_up
+from verify.core.exact import Number, number_text, parse_number, round_up
 from verify.core.memo import fresh_memory
 from verify.core.options import MAX_ARL, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.rules.inputs import risk_level
-from verify.search.endings import FINISHED
-from verify.search.inverse import invert
+from verify.search.endings import Ending
 from verify.search.minimax import width_asked
-from verify.search.truncated.sandwich import narrow_frontier
-from verify.truncated.answers import Frontier, digits_for, parse_order, shared_fields
+from verify.truncated.answers import (
+    Frontier,
+    attempt,
+    digits_for,
+    parse_order,
+    shared_fields,
+)
 from verify.truncated.histories import small_tree
 from verify.truncated.program import solve_frontier
 from verify.truncated.simplex import optimum
@@ -29,8 +33,8 @@ _ERROR_DIGITS = 12
 
 @fresh_memory()
 def frontier(
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     risk: Number | None = None,
     order: Number | None = None,
     *,
@@ -58,24 +62,50 @@ def frontier(
     steps = None if order is None else parse_order(order)
     width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
-    proof, ending = FrontierProof(model, r, steps), FINISHED
-    if not proof.closed:
-        if steps is None:
-            ending = invert(proof, width, clock)
-        elif tree := small_tree(model, steps):
-            solve_frontier(proof, tree, optimum(tree, r))
-        else:
-            ending = narrow_frontier(proof, width, clock)
+    proof, places = FrontierProof(model, r, steps), max(digits_for(width) + 1, _ERROR_DIGITS)
+    if not proof.closed:  # first, as the search may take all the time
+        _bound_error(proof, True, places, clock)
+    ending = attempt(lambda: _narrow(proof, width, clock), clock)
+    proof.add_decay()
+    if proof.upper is None:
+        raise InputError(
+            f"no upper bound on Gamma({number_text(r)}) was found {ending.reason}; "
+            f"{ending.cure}, or give an order"
+        )
     result = Frontier(risk=r, **shared_fields(proof, ending, width, steps, digits is None))
-    return result if steps is None else _with_truncation_error(result, model, steps)
+    if steps is None:
+        return result
+    notes = result.note, _bound_error(proof, False, places, clock)
+    error = proof.truncation_error and round_up(proof.truncation_error, places)
+    return replace(result, truncation_error=error, note="; ".join(filter(None, notes)) or None)
 
 
-def _with_truncation_error(result: Frontier, model: Model, order: int) -> Frontier:
-    digits = max(digits_for(result.rtol) + 1, _ERROR_DIGITS)
+def _narrow(proof: FrontierProof, rtol: Fraction, clock: Clock) -> Ending | None:
+    """The searches are imported here, so that their start counts toward the time limit."""
+    from verify.search.inverse import invert
+    from verify.search.truncated.sandwich import narrow_frontier
+
+    if proof.closed:
+        return None
+    if proof.order is None:
+        return invert(proof, rtol, clock)
+    if (tree := small_tree(proof.model, proof.order)) is None:
+        return narrow_frontier(proof, rtol, clock)
+    if tree.is_risky(1, clock):
+        narrow_frontier(proof, rtol, clock)
+    solve_frontier(proof, tree, optimum(tree, proof.risk))
+    return None
+
+
+def _bound_error(proof: FrontierProof, rough: bool, digits: int, clock: Clock) -> str | None:
+    """Have the checker bound eps_N(r). The result is a note, if that fails."""
     try:
-        require(model.certifiable, "the model has no enclosures")
-        _, error = enclose_truncation_error(model, result.risk, order, 96 + 4 * digits)
-    except Rejected as failure:
-        notes = result.note, f"no bound on the truncation error is proved, as {failure}"
-        return replace(result, note="; ".join(filter(None, notes)))
-    return replace(result, truncation_error=round_up(error, digits))
+        require(proof.model.certifiable, "the model has no enclosures")
+        with clock.enforced():
+            proof.add_truncation_error(96 + 4 * digits, rough)
+    except (Rejected, OutOfTime) as failure:
+        cause = str(failure) or "the time limit was reached"
+        if proof.truncation_error is None:
+            return f"no bound on the truncation error is proved, as {cause}"
+        return f"the bound on the truncation error is rough, as {cause}"
+    return None

@@ -13,6 +13,7 @@ from verify.certify.conditions import Rejected, require
 from verify.certify.frontier_tree import TreeRule, exact_dual_value
 from verify.certify.grid import Grid
 from verify.certify.truncated import dual_value_above
+from verify.certify.truncated_error import enclose_truncation_error
 from verify.certify.upper import RuleWitness, evaluate_rule
 from verify.core.bracket import Interval
 from verify.core.exact import ball
@@ -50,6 +51,7 @@ class FrontierProof(Proof):
         most = None if order is None else Fraction(order)
         super().__init__(model, min(risk, most or risk), most)
         self.risk, self.order = risk, order
+        self.truncation_error: Fraction | None = None
         known = _at_unit_risk(model, order) if risk == 1 else None
         if risk > 1 and order is None:
             known = _on_the_floor(model, risk)
@@ -64,6 +66,16 @@ class FrontierProof(Proof):
 
     def add_weights(self, weights: Sequence[Fraction], grid: Grid | None) -> None:
         self._at_most(_dual_value(self.model, self.risk, weights, grid, self.order))
+
+    def add_truncation_error(self, bits: int, rough: bool) -> None:
+        """Bound eps_N(r); with no order, eps_0(r)."""
+        _, error = enclose_truncation_error(self.model, self.risk, self.order or 0, bits, rough)
+        self.truncation_error = min(error, self.truncation_error or error)
+
+    def add_decay(self) -> None:
+        """Gamma(r) <= eps_0(r), which is crude, but needs no witness."""
+        if self.order is None and self.truncation_error is not None:
+            self._at_most(self.truncation_error)
 
     def add_minimax(self, arl: Fraction, proved: Interval) -> None:
         """Invert a bracket on V_P(`arl`) that the checker has accepted for this model."""
@@ -139,9 +151,7 @@ def _mean_run(chance: Fraction, order: int | None) -> Interval:
 
 def _on_the_floor(model: Model, risk: Fraction) -> Interval | None:
     """Where Theorem 7.3 is sharp, Gamma(r) = c r / (1 - (1 - c) r) for r > 1; elsewhere None."""
-    if model.discrete is None:
-        return None
-    floor = model.discrete.floor()
+    floor = model.floor()
     if not (1 - floor.least) * risk < 1:
         return None
     lower, upper = (c * risk / (1 - (1 - c) * risk) for c in (floor.most, floor.least))

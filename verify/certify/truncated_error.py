@@ -26,8 +26,9 @@ from verify.models.base import Model
 MAX_BLOCK = 20_000  # m, for every model but a normal mean shift
 _LEAST_EXPONENT = 391  # a smaller delta would make eps_N too long to print
 _MAX_PRODUCTS = 200_000  # of short fractions, in listing the values of Y
-_CELLS = 1 << 13
+_CELLS, _ROUGH_CELLS = 1 << 13, 1 << 7  # of the lattice, for a short block
 _NANOSECONDS_PER_FACTOR = 200_000  # of Y, in its lattice law
+_POINTS_PER_PULSE = 256
 _REACHES = [Fraction(2) ** k for k in range(-12, 8)]  # candidates for the largest |log L|
 
 Law = list[tuple[arb, arb]]  # values of Y, about in rising order, and their post-change masses
@@ -46,28 +47,30 @@ def transfer_cost(risk: Fraction) -> Cost:
 
 
 def enclose_truncation_error(
-    model: Model, risk: Fraction, order: int, bits: int = PRECISION
+    model: Model, risk: Fraction, order: int, bits: int = PRECISION, rough: bool = False
 ) -> tuple[Fraction, Fraction]:
     """Bounds on eps_N(r) = (m / delta) (1 - delta)^floor(N / m), or `Rejected`."""
     block = block_length(risk)
     with working_precision(bits):
         most, least = (
             rational_bounds(block / ball(delta) * (ball(-delta).log1p() * (order // block)).exp())
-            for delta in enclose_transfer(model, block, bits)
+            for delta in enclose_transfer(model, block, bits, rough)
         )
     return least[0], most[1]
 
 
 @remembered(16)
-def enclose_transfer(model: Model, block: int, bits: int = PRECISION) -> tuple[Fraction, Fraction]:
-    """Positive bounds on tau_m(1/2) for m = `block`, or `Rejected`."""
+def enclose_transfer(
+    model: Model, block: int, bits: int = PRECISION, rough: bool = False
+) -> tuple[Fraction, Fraction]:
+    """Positive bounds on tau_m(1/2) for m = `block`, or `Rejected`. `rough` ones are quick."""
     with working_precision(bits):
         if model.normal_shift:
             least = most = (ball(model.normal_shift) * (arb(block) / 2).sqrt()).erfc() / 2
         else:
             require(block <= MAX_BLOCK, f"the block length is above the limit of {MAX_BLOCK:,}")
-            listed = _listed_law(model, block)
-            law, excess = (listed, arb(1)) if listed else _lattice_law(model, block)
+            listed, cells = (None, _ROUGH_CELLS) if rough else (_listed_law(model, block), _CELLS)
+            law, excess = (listed, arb(1)) if listed else _lattice_law(model, block, cells)
             least, most = _lower_half_mean(law)
             most *= excess
         require(
@@ -113,10 +116,10 @@ def _listed_law(model: Model, block: int) -> Law | None:
     return [(ball(y), law[y]) for y in sorted(law)]
 
 
-def _lattice_law(model: Model, block: int) -> tuple[Law, arb]:
+def _lattice_law(model: Model, block: int, cells: int) -> tuple[Law, arb]:
     """Y with each factor spread to the ends of its cell; and by how much the true Y exceeds it."""
     low, high = _log_range(model)
-    cells = max(_CELLS // math.isqrt(1 + block // 16), 512)
+    cells = max(cells // math.isqrt(1 + block // 16), cells // 16)
     step = (high - low) / cells
     one_step = _spread(model, [low + k * step for k in range(cells + 1)])
     first, masses = 0, np.array([ONE])
@@ -148,7 +151,11 @@ def _log_range(model: Model) -> tuple[Fraction, Fraction]:
 
 def _spread(model: Model, log_t: list[Fraction]) -> Integers:
     """Post-change masses on the points t, which raise no concave nondecreasing mean of 1 / L."""
-    pre, post = zip(*model.enclose(log_t), strict=True)
+    balls: list[tuple[arb, arb]] = []
+    for start in range(0, len(log_t), _POINTS_PER_PULSE):
+        pulse()
+        balls += model.enclose(log_t[start : start + _POINTS_PER_PULSE])
+    pre, post = zip(*balls, strict=True)
     y = [ball(-value).exp() for value in log_t]
     masses = np.zeros(len(log_t), dtype=np.int64)
     for k in range(1, len(log_t)):

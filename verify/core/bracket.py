@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -75,6 +76,8 @@ class Interval(_Ends, Bracket):
 class BracketResult(Bracket, Readable):
     """What a command answers about a model. Subclasses are frozen dataclasses with these fields."""
 
+    reading: Sequence[tuple[str, str]] = ()  # rows that say how the laws' parameters were read
+
     if TYPE_CHECKING:
 
         @property
@@ -99,6 +102,7 @@ class BracketResult(Bracket, Readable):
 
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
+        premises = [text for label, text in self.reading if label == "premise"]
         return {
             "lower": number_text(self.lower),
             "upper": number_text(self.upper),
@@ -107,6 +111,7 @@ class BracketResult(Bracket, Readable):
             "relative_width": width_text(self.relative_width),
             "model": {"pre": self.pre, "post": self.post},
             "note": self.note,
+            **({"premises": premises} if premises else {}),
         }
 
     def headline(self) -> str:
@@ -122,6 +127,7 @@ class BracketResult(Bracket, Readable):
         width = f"{width_text(self.relative_width)} relative ({target} {outcome})"
         return [
             ("model", model_text(self.pre, self.post)),
+            *self.reading,
             ("status", status),
             ("width", width) if self.relative_width else ("exactly", number_text(self.lower)),
         ]

@@ -203,8 +203,10 @@ def bound_all_head_starts(model: Model, value: Bound, clock: Clock) -> SrRClass:
         return search.witness(rated.candidate, caution, beyond).least_risk(value.arl)
 
     clock.report("proving the bound on every SR-r rule")
-    least, verdict = first_proved(search.lowers, proved, _CAUTIONS)
-    lower = max(round_down(least or 0, len(number_text(value.lower))), value.lower)
+    with clock.enforced():
+        rough, _ = first_proved(search.insurance()[0], proved, _CAUTIONS)
+        least, verdict = first_proved(search.lowers, proved, _CAUTIONS)
+    lower = max(round_down(least or rough or 0, len(number_text(value.lower))), value.lower)
     ending = verdict if ending == FINISHED else ending
     if lower > value.upper:
         stopped = f"the bound on every SR-r rule stopped short of their best risk {ending.reason}"

@@ -14,6 +14,7 @@ from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import number_text, round_down
 from verify.core.options import MAX_ARL, MIN_RTOL
+from verify.core.pulse import pulse
 from verify.models.arguments import detectable_strength
 from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.grid.tail import Tail
@@ -26,6 +27,7 @@ _SHORT_DISCRETE_RUN = 100
 _MAX_BOUNDS = 40
 _MAX_PRECISION = 340  # digits of a trial ARL, which a certificate must be able to hold
 _LEAST_SECONDS = 2
+_LAST_TRIALS = 3  # with time for fewer, aim at a wider bracket, so that both ends get proved
 # Shares of the width asked for: that of a bracket on V_P, and how far to one side a trial aims.
 _BRACKET_SHARE = Decimal("0.55")
 _AIM_SHARE = Decimal("0.44")
@@ -78,25 +80,24 @@ class _Inversion:
     def run(self) -> Ending:
         proof = self.proof
         for _ in range(_MAX_BOUNDS):
-            found = self._trial()
+            pulse()
+            left, found = self.clock.remaining, self._trial()
             proof.add_minimax(found.arl, Interval(found.lower, found.upper))
             if proof.lower >= MAX_ARL:
-                break
+                raise InputError(
+                    f"Gamma({number_text(proof.risk)}) is not shown to be within the limit of "
+                    f"{MAX_ARL:,} on the ARL; ask for a smaller risk, or give an order"
+                )
             self._learn(found)
             if proof.upper and _decimal(proof.bracket.relative_width) <= self._goal:
                 break
-        if proof.upper is None:
-            raise InputError(
-                f"Gamma({number_text(proof.risk)}) is not shown to be within the limit of "
-                f"{MAX_ARL:,} on the ARL; ask for a smaller risk, or give an order"
-            )
-        return OUT_OF_TIME if self.clock.remaining < 0 else self._ending
+            if self.clock.remaining < _LAST_TRIALS * (left - self.clock.remaining):
+                self._goal, self._ending = max(4 * self._goal, self._distance / 2), OUT_OF_TIME
+        return self._ending
 
     def _trial(self) -> Bound:
         """Bracket V_P near the root: as narrowly as the next secant step or the goal needs."""
         root = 1 + self._root.exp()
-        if self.clock.remaining < 0:  # settle for whatever a few quick brackets give
-            self._goal = max(4 * self._goal, self._distance / 2, Decimal("0.01"))
         needed = min(self._distance, Decimal("0.1")) ** Decimal("1.7") * (root - 1) / root
         width = max(needed, _BRACKET_SHARE * self._goal)
         upward = (
@@ -108,7 +109,7 @@ class _Inversion:
         sensitivity = self._slope * _decimal(1 - 1 / self.proof.risk) * root / (root - 1)
         rtol = round_down(Fraction(min(width * sensitivity, Decimal("0.01"))), 2)
         self.clock.report(f"bracketing V_P({float(arl):.9g}) to a width of {float(rtol):.1e}")
-        clock = Clock(max(self.clock.remaining / 3, _LEAST_SECONDS))
+        clock = Clock(max(self.clock.remaining / 3, min(self.clock.remaining, _LEAST_SECONDS)))
         rtol = max(rtol, Fraction(1, 10**_MAX_PRECISION))
         found = minimax_bound(self.proof.model, arl, rtol, clock)
         _log.debug("%s; asked for %.1e", found.headline(), rtol)

@@ -1,22 +1,27 @@
-"""What `frontier` and `crossing` share: the order that they take, and what they return."""
+"""What `frontier` and `crossing` share: their order, their time limit, and what they return."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+
 from verify.certify.frontier import Proof
 from verify.certify.limits import MAX_HORIZON
 from verify.core.bracket import BracketResult, Interval, directed_decimal
+from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import Number, number_text, parse_number
 from verify.core.options import MIN_RTOL
+from verify.laws.registry import reading_rows
 from verify.rules.inputs import whole
 from verify.rules.process import short_text
-from verify.search.endings import Ending
+from verify.search.endings import FAILURES, FINISHED, Ending, ending_of
 
 MAX_PLACES = 50  # of a crossing from the exact linear program
 _FINEST_SHOWN = Fraction(1, 10**27)
@@ -32,6 +37,7 @@ class _Answer(BracketResult):
     certified: bool
     rtol: Fraction
     note: str | None = None  # what was asked for and not delivered, and why
+    reading: Sequence[tuple[str, str]] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -93,6 +99,15 @@ def require_order(arl: Fraction, order: int) -> None:
         )
 
 
+def attempt(work: Callable[[], Ending | None], clock: Clock) -> Ending:
+    """If `work` runs out of time or breaks down, what it proved still stands."""
+    try:
+        with clock.enforced(), np.errstate(all="ignore"):
+            return work() or FINISHED
+    except FAILURES as failure:
+        return ending_of(failure)
+
+
 def digits_for(width: Fraction) -> int:
     """The least D with 10^-D <= width."""
     return len(str(math.ceil(1 / width) - 1))
@@ -110,7 +125,8 @@ def shared_fields(
             f"and a crossing has at most {MAX_PLACES} places"
         )
     fields = {"pre": model.pre, "post": model.post, "certified": model.certifiable}
-    return fields | shown._asdict() | {"rtol": rtol, "note": note, "order": order}
+    fields |= shown._asdict() | {"reading": reading_rows(model.pre, model.post)}
+    return fields | {"rtol": rtol, "note": note, "order": order}
 
 
 def _shown(bracket: Interval, rtol: Fraction, keep_exact: bool) -> Interval:

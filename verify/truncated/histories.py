@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.models.base import Model
 from verify.models.discrete import FiniteModel
@@ -17,6 +18,7 @@ from verify.rules.inputs import History
 
 MAX_HISTORIES = 20_000
 MAX_BITS = 8_000_000  # histories x bits of their probabilities
+_SECONDS_PER_HISTORY = 1e-4  # of full length, in one program
 _NEGLIGIBLE = 1e-9  # in HiGHS's answer, which is only a guess
 
 PureRule = list[NDArray[np.bool_]]  # for each time, whether each history survives
@@ -60,6 +62,11 @@ class HistoryTree:
                     "model; for a certified bracket at a higher order, use `pollak frontier "
                     "--order` or `pollak crossing` (verify.frontier, verify.crossing)"
                 )
+
+    def is_risky(self, programs: int, clock: Clock) -> bool:
+        """Whether time may run out before this many programs are solved."""
+        seconds = programs * _SECONDS_PER_HISTORY * len(self._outcomes) ** (self.order - 1)
+        return seconds > max(clock.remaining, clock.grace) / 4
 
     def stop_at_once(self) -> PureRule:
         return [np.full(masses.shape[1], n == 0) for n, masses in enumerate(self._masses)]

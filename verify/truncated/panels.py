@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from mpmath.libmp.libelefun import exp_fixed, ln2_fixed
 from numpy.typing import NDArray
 
 from verify.core.memo import cached_property
@@ -34,6 +35,8 @@ class Arithmetic:
         self.degree = degree = digits + _EXTRA_DEGREE
         self._digits, self._steps, self._overhead = digits, 0, 0
         self.max_work = max_work
+        # Samples, nodes and terms each grow with the degree, and the panels more slowly.
+        self.growth_powers = 3.5, 2.5  # of the steps, and of the overhead
         self._bits = 0 if digits <= FLOAT_DIGITS else int(3.33 * digits) + 40
         self.one = 1 << self._bits
         cosines = [ctx.cospi(ctx.mpf(k) / degree) for k in range(2 * degree)]
@@ -53,7 +56,7 @@ class Arithmetic:
                 for k in range(degree + 1)
             ]
         )
-        self.nodes, self.weights = map(self.array, _gauss_legendre(ctx, degree // 2 + 3))
+        self.nodes, self.weights = map(self.array, gauss_legendre(ctx, degree // 2 + 3))
 
     def array(self, values: Sequence[Real]) -> Array:
         if not self._bits:
@@ -66,15 +69,23 @@ class Arithmetic:
     def times(self, a: Array, b: Array) -> Array:
         return (a * b) >> self._bits if self._bits else a * b
 
+    def product(self, a: Array, b: Array) -> Array:
+        return (a @ b) >> self._bits if self._bits else a @ b
+
     def over(self, a: Array, b: Array) -> Array:
         return (a << self._bits) // b if self._bits else a / b
+
+    def exp(self, a: Array) -> Array:
+        if not self._bits:
+            return np.exp(a)
+        return np.frompyfunc(exp_fixed, 3, 1)(a, self._bits, ln2_fixed(self._bits))
 
     def half(self, a: Array) -> Array:
         return a >> 1 if self._bits else a / 2
 
     def coefficients(self, samples: Sequence[Real]) -> Array:
         """Of the Chebyshev series through the samples at `points`."""
-        return self.times(self._transform, self.array(samples)).sum(axis=1)
+        return self.product(self._transform, self.array(samples))
 
     def spend(self, steps: int, overhead: int) -> None:
         """Count steps of Clenshaw's recurrence. The unit of work is one such step at 20 digits."""
@@ -86,9 +97,10 @@ class Arithmetic:
     def work(self, digits: int | None = None) -> float:
         """The work so far, or a forecast of what the same would take for more digits."""
         digits = digits or self._digits
-        # Samples, nodes and terms each grow with the degree, and the panels more slowly.
-        growth = (digits + _EXTRA_DEGREE) / self.degree
-        return self._steps * growth**3.5 * _step_cost(digits) + self._overhead * growth**2.5
+        steps, overhead = (
+            ((digits + _EXTRA_DEGREE) / self.degree) ** p for p in self.growth_powers
+        )
+        return float(self._steps * steps * _step_cost(digits) + self._overhead * overhead)
 
     def next_digits(self, goal: int, work: float) -> int | None:
         """How fine the next run can be, if one more must follow to tell its error."""
@@ -163,7 +175,7 @@ def fit(
     return Panels(arithmetic, np.array(accepted, dtype=series[0].dtype), np.array(series).T)
 
 
-def _gauss_legendre(ctx: Context, count: int) -> tuple[list[Real], list[Real]]:
+def gauss_legendre(ctx: Context, count: int) -> tuple[list[Real], list[Real]]:
     """Nodes and weights on [0, 1]: numpy's, refined by Newton's method."""
     nodes, weights = [], []
     for guess in np.polynomial.legendre.leggauss(count)[0].tolist():

@@ -22,8 +22,9 @@ from verify.truncated.approximation import Approximation, approximation, digits_
 from verify.truncated.duality import MAX_ORDER, first_few, statistic_value
 from verify.truncated.hinges import TooMuchWork, hinge_stages
 from verify.truncated.merged import likely_law, merged_stages
+from verify.truncated.normal_kernel import kernel_for
 from verify.truncated.panels import FLOAT_DIGITS, Arithmetic
-from verify.truncated.smooth import Kernel, SmoothStage, smooth_stages
+from verify.truncated.smooth import SmoothStage, smooth_stages
 
 MAX_SIZE = 10**30  # of the risk and of a weight
 MAX_STATISTIC = 10**100
@@ -36,6 +37,7 @@ _MOST_HINGES = 2_000_000  # for memory
 _HINGES = 150_000
 _MERGED_HINGES = 10**8
 _PANEL_WORK = 10**8
+_NORMAL_WORK = 4 * 10**8  # enough for 30 digits with 100 weights
 
 
 class _Stage(Protocol):
@@ -142,8 +144,8 @@ class Bellman(Readable):
 
 
 def bellman(
-    pre: str,
-    post: str,
+    pre: object,
+    post: object,
     risk: Number,
     weights: Iterable[Number],
     digits: int = 10,
@@ -202,12 +204,13 @@ def _smooth_runs(
         return _Runs(ctx, [], [], 0)
     runs: _Runs | None = None
     coarser: list[SmoothStage] = []
-    left, float_levels = effort * _PANEL_WORK, iter((5, 8, 11, FLOAT_DIGITS))
+    left = effort * (_NORMAL_WORK if model.normal_shift else _PANEL_WORK)
+    float_levels = iter((5, 8, 11, FLOAT_DIGITS))
     level: int | None = next(float_levels)
     while level and level < ctx.dps - 10:
         arithmetic = Arithmetic(ctx, level, left)
         try:
-            stages = smooth_stages(Kernel(arithmetic, law), risk, weights)
+            stages = smooth_stages(kernel_for(arithmetic, law, model.normal_shift), risk, weights)
         except TooMuchWork:
             break
         left, arithmetic.max_work = left - arithmetic.work(), math.inf

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat
 
 from verify.certify.frontier_tree import fast_rational, plain_rational
+from verify.core.pulse import pulse
 from verify.truncated.histories import HistoryTree, PureRule
 
 
@@ -38,6 +39,7 @@ def optimum(tree: HistoryTree, risk: Fraction) -> Optimum:
     basis = [*slacks, column(tree.stop_at_once())]
     pool = [*basis, *map(column, tree.guessed_rules(risk))]
     while True:
+        pulse()
         inverse = fmpq_mat([member.entries for member in basis]).transpose().inv()
         prices = (fmpq_mat([[member.arl for member in basis]]) * inverse).entries()
         gain, entering = max(((_gain(c, prices), c) for c in pool), key=lambda pair: pair[0])

@@ -12,8 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from verify.core.memo import cached_property
 from verify.models.precise import Real, SmoothLaw
-from verify.truncated.panels import Arithmetic, Panels, Sampler, fit
+from verify.truncated.panels import Arithmetic, Array, Panels, Sampler, fit
 
 MAX_LOG_STATISTIC = 250
 
@@ -23,12 +24,18 @@ _CDF_WORK = 2000
 
 
 class Kernel:
-    """F_inf as a function of log t, from where it is 0 or no longer matters to where it is 1."""
+    """One step of the statistic, for any continuous law of L."""
 
     def __init__(self, arithmetic: Arithmetic, law: SmoothLaw) -> None:
-        ctx, tolerance = arithmetic.ctx, arithmetic.tolerance / 10
-        self.arithmetic, self.endpoint = arithmetic, law.endpoint
+        ctx = arithmetic.ctx
+        self.arithmetic, self._law, self.endpoint = arithmetic, law, law.endpoint
         self.spread = min(ctx.sqrt(-8 * law.log_moment(ctx.mpf(0.5))), ctx.one)
+
+    @cached_property
+    def cdf(self) -> Panels:
+        """F_inf as a function of log t, from where it no longer matters to where it is 1."""
+        arithmetic, law = self.arithmetic, self._law
+        ctx, tolerance = arithmetic.ctx, arithmetic.tolerance / 10
         farthest = MAX_LOG_STATISTIC - 2 * ctx.log(tolerance)
         singular = [law.endpoint.log_ratio] if law.endpoint else []
         edges = [ctx.zero]
@@ -50,7 +57,25 @@ class Kernel:
             arithmetic.spend(0, len(points) * _CDF_WORK)
             return law.pre_cdf(points)
 
-        self.cdf = fit(arithmetic, samples, edges, singular, allowed)
+        return fit(arithmetic, samples, edges, singular, allowed)
+
+    def expectations(self, value: Panels, logs: Array) -> Array:
+        """E_inf g(log L + x) for each x of `logs`, where g = `value` is 0 past its last edge."""
+        arithmetic, cdf, times = self.arithmetic, self.cdf, self.arithmetic.times
+        logs = logs[:, None]
+        shifted = logs + cdf.edges
+        cuts = np.hstack([shifted, np.broadcast_to(value.edges, (len(logs), len(value.edges)))])
+        cuts = np.minimum(np.maximum(cuts, shifted[:, :1]), shifted[:, -1:])
+        cuts = np.sort(np.minimum(np.maximum(cuts, value.edges[0]), value.edges[-1]), axis=1)
+        state, piece = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
+        left, width = cuts[state, piece, None], np.diff(cuts)[state, piece, None]
+        u = left + times(width, arithmetic.nodes)
+        arithmetic.spend(2 * u.size * (arithmetic.degree + 5), 0)
+        integrand = times(value.derivative(u), cdf(u - logs[state]))
+        totals = value(cuts[:, -1:])[:, 0]  # beyond the last cut, F_inf is 1
+        pieces = times(times(integrand, arithmetic.weights), width).sum(axis=1)
+        np.subtract.at(totals, state, pieces)
+        return totals
 
     def mass_within(self, width: Real) -> Real:
         """About the most probability that log L puts on an interval of this width."""
@@ -147,21 +172,10 @@ class SmoothStage:
         return m
 
     def _expectations(self, states: Sequence[Real]) -> list[Real]:
-        arithmetic, cdf, value = self._kernel.arithmetic, self._kernel.cdf, self._value
-        ctx, times = arithmetic.ctx, arithmetic.times
-        logs = arithmetic.array([ctx.log(m) if m else -(10**5) for m in states])[:, None]
-        shifted = logs + cdf.edges
-        cuts = np.hstack([shifted, np.broadcast_to(value.edges, (len(states), len(value.edges)))])
-        cuts = np.minimum(np.maximum(cuts, shifted[:, :1]), shifted[:, -1:])
-        cuts = np.sort(np.minimum(np.maximum(cuts, value.edges[0]), value.edges[-1]), axis=1)
-        state, piece = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
-        left, width = cuts[state, piece, None], np.diff(cuts)[state, piece, None]
-        u = left + times(width, arithmetic.nodes)
-        arithmetic.spend(2 * u.size * (arithmetic.degree + 5), len(states) * _SAMPLE_WORK)
-        integrand = times(value.derivative(u), cdf(u - logs[state]))
-        totals = value(cuts[:, -1:])[:, 0]  # beyond the last cut, F_inf is 1
-        pieces = times(times(integrand, arithmetic.weights), width).sum(axis=1)
-        np.subtract.at(totals, state, pieces)
+        arithmetic = self._kernel.arithmetic
+        logs = arithmetic.array([arithmetic.ctx.log(m) if m else -(10**5) for m in states])
+        arithmetic.spend(0, len(states) * _SAMPLE_WORK)
+        totals = self._kernel.expectations(self._value, logs)
         return [total * self.scale for total in arithmetic.reals(totals)]
 
 

@@ -25,7 +25,7 @@ _HALF = Fraction(1, 2)
 
 
 def transfer_modulus(
-    pre: str, post: str, block: int, power: Number, digits: int = 15
+    pre: object, post: object, block: int, power: Number, digits: int = 15
 ) -> Approximation:
     """tau_M(a): the least E_inf Phi among tests Phi on M observations with E_0 Phi >= a."""
     model, a = parse_model(pre, post), rational(power, "the power")
@@ -43,13 +43,13 @@ def block_length(risk: Number) -> int:
     return math.ceil(2 * risk_level(risk) - 1)
 
 
-def contraction(pre: str, post: str, risk: Number, digits: int = 15) -> Approximation:
+def contraction(pre: object, post: object, risk: Number, digits: int = 15) -> Approximation:
     """delta_r = tau_{m_r}(1/2): at risk r, each m_r steps cut q_n by this fraction or more."""
     return transfer_modulus(pre, post, _block(risk), _HALF, digits)
 
 
 def truncation_error(
-    pre: str, post: str, risk: Number, order: int, digits: int = 15
+    pre: object, post: object, risk: Number, order: int, digits: int = 15
 ) -> Approximation:
     """eps_N(r) = (m_r / delta_r) (1 - delta_r)^floor(N / m_r), at least Gamma(r) - Gamma_N(r)."""
     model, m, asked = parse_model(pre, post), _block(risk), wanted_digits(digits)
@@ -61,7 +61,7 @@ def truncation_error(
     return approximation(ctx, value, value * ctx.expm1(error * (2 / delta + 2 * blocks)), asked)
 
 
-def least_order(pre: str, post: str, risk: Number, error: Number) -> int:
+def least_order(pre: object, post: object, risk: Number, error: Number) -> int:
     """The least N with eps_N(r) < `error`."""
     model, m, wanted = parse_model(pre, post), _block(risk), _wanted_error(error)
 

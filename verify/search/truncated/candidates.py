@@ -11,6 +11,7 @@ from verify.certify.fixed import SURE, Integers
 from verify.certify.grid import Grid
 from verify.certify.upper import RuleWitness
 from verify.core.arrays import Floats
+from verify.core.pulse import pulse
 from verify.numerics.meshes import Rounding
 from verify.numerics.roots import nearby_root
 from verify.search.grid.chain import Chain
@@ -43,6 +44,7 @@ class DualCandidate:
         value, largest, idle_weight = np.zeros(len(points)), 0.0, None
         for weight in self.weights[:0:-1].tolist():
             if weight != idle_weight:
+                pulse()
                 future = Rounding(points, weight + points).read(np.append(value[0], expect(value)))
                 later, value = value, (1 + (risk - 1) * weight - points + future).clip(0)
                 if value[-1] > 0:
@@ -73,6 +75,7 @@ class RuleCandidate:
         order = 1 + int(np.cumprod(survival[1:] > _RARE_STEP * survival[:-1] + 1e-30).sum())
 
         def move(time: int) -> tuple[Floats, Rounding]:
+            pulse()
             return policy.go_on(time), chain.rounding(policy.weights[time])
 
         laws = [chain.start(policy.weights[0])]

@@ -34,6 +34,7 @@ def jacobian(policy: Policy, spacing: float, clock: Clock) -> Floats:
     matrix[:, computed] = columns.T
     rows = np.arange(order)
     for left, right in pairwise(computed):
+        clock.check()
         for time in range(left + 1, right):
             from_left, from_right = rows - (time - left), rows + (right - time)
             share = np.where(

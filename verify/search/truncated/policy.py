@@ -13,6 +13,7 @@ import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
+from verify.core.pulse import pulse
 from verify.numerics.meshes import Mesh
 from verify.numerics.sweep import Ending, Sweep, sweep
 from verify.search.grid.chain import Chain, fitted
@@ -141,6 +142,8 @@ def stretched(weights: Floats, risk: float, order: int) -> Floats:
 
 
 def _sweep(chain: Chain, weights: Floats, risk: float, softness: float) -> Sweep:
+    pulse()
+
     def choose(advantage: Floats) -> tuple[Floats, Floats]:
         go_on = (0.5 + advantage / (2 * softness)).clip(0, 1)
         return go_on, go_on * (advantage + softness * (1 - go_on))

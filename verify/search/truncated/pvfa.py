@@ -13,7 +13,11 @@ from scipy.optimize import bisect
 from verify.certify.conditions import Rejected
 from verify.certify.grid import PRECISION
 from verify.certify.limits import MAX_HORIZON, MAX_WORK
-from verify.certify.truncated_error import block_length, enclose_transfer, enclose_truncation_error
+from verify.certify.truncated_error import (
+    block_length,
+    enclose_transfer,
+    enclose_truncation_error,
+)
 from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.core.exact import ball, ceiling_of, number_text, round_down, round_up
@@ -22,6 +26,7 @@ from verify.core.options import MIN_RTOL
 from verify.core.precision import working_precision
 from verify.models.arguments import detectable_strength
 from verify.models.base import Model
+from verify.search.driver import Rated
 from verify.search.grid.encoding import grid_fields, vector_text
 from verify.search.grid.start import coarse_tail
 from verify.search.plans import Plans
@@ -36,6 +41,7 @@ _CROSSING_SHARE = 0.85
 _TRUNCATION_SHARE = 0.1
 _BISECTION_SHARE = 0.01
 
+_DUAL_PASSES = 3  # the bisection and the check, in units of the check
 _MAX_RAMP_ENTRIES = 4 * 10**6  # of 11 bytes each, to keep the file within the reader's limit
 _CURE = "use the default method, which needs no truncation"
 
@@ -62,6 +68,7 @@ def plans(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
         )
 
     search = CrossingStages(model, gamma, order, _CROSSING_SHARE * width, clock)
+    search.dual_passes = _DUAL_PASSES
     search.most_nodes = min(search.most_nodes, MAX_WORK // order)
     ending = search.run()
     if search.lowers:
@@ -69,12 +76,15 @@ def plans(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
         error = _allowed_error(gamma, width * risk * search.policy.total_weight)
         longest = min(MAX_HORIZON, MAX_WORK // max(dual.chain.size for _, dual in search.lowers))
         order = max(order, min(_least_order(model, risk, error), longest))
-    duals = [
-        _DualPlan(replace(d, weights=stretched(d.weights, float(r), order)), gamma, float(r), width)
-        for r, d in search.lowers
-    ]
-    rules = [_RulePlan(rule, gamma, search.rounding) for _, rule in search.uppers]
-    return Plans(duals, rules, ending=ending)
+
+    def made(lowers: list[Rated[DualCandidate]], uppers: list[Rated[RuleCandidate]]) -> Plans:
+        duals = [
+            _DualPlan(replace(d, weights=stretched(d.weights, risk, order)), gamma, float(r), width)
+            for r, d in lowers
+        ]
+        return Plans(duals, [_RulePlan(rule, gamma, search.rounding) for _, rule in uppers], ending)
+
+    return replace(made(search.lowers, search.uppers), insurance=made(*search.insurance()))
 
 
 def _allowed_error(arl: float, whole_width: float) -> float:
@@ -85,7 +95,7 @@ def _least_order(model: Model, risk: float, error: float) -> int:
     """The least N for which the checker's eps_N(r) is at most `error`."""
     block = block_length(Fraction(risk))
     try:
-        delta, _ = enclose_transfer(model, block, PRECISION)
+        delta, _ = enclose_transfer(model, block, PRECISION, False)
     except Rejected as failure:
         raise InputError(
             f"the truncated method needs an order N far past the limit of {MAX_HORIZON:,} here: "
@@ -119,7 +129,8 @@ class _DualPlan:
         def sign(risk: float) -> int:
             return 1 if risk >= top or (risk > 1 and not self._refutes(risk)) else -1
 
-        return max(float(bisect(sign, 1, top, xtol=width)) - width, 1.0)
+        near = top * (1 - _TRUNCATION_SHARE * 2 * self.rtol)  # the order was chosen for this
+        return max(float(bisect(sign, near if sign(near) < 0 else 1, top, xtol=width)) - width, 1.0)
 
     def witness(self, caution: float) -> tuple[Fraction, dict[str, Any]]:
         loss = _BISECTION_SHARE * self.rtol / 2

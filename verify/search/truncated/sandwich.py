@@ -62,8 +62,9 @@ def _narrow(
         if search.uppers or proof.upper:
             proof.add_estimate(Interval(*sorted(map(Fraction, search.bracket))))
         return searched
-    search.clock.report("proving the lower bound")
-    _, lower = first_proved(search.lowers, add_lower, _CAUTIONS)
-    search.clock.report("proving the upper bound")
-    _, upper = first_proved(search.uppers, add_upper, _CAUTIONS)
+    for lowers, uppers in (search.insurance(), (search.lowers, search.uppers)):
+        search.clock.report("proving the lower bound")
+        _, lower = first_proved(lowers, add_lower, _CAUTIONS)
+        search.clock.report("proving the upper bound")
+        _, upper = first_proved(uppers, add_upper, _CAUTIONS)
     return next((ending for ending in (searched, lower, upper) if ending != FINISHED), FINISHED)

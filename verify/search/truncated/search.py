@@ -29,6 +29,7 @@ MAX_SOLVED = 2500  # weights that are unknowns; a longer order repeats one of th
 _MAX_ENTRIES = 3 * 10**7  # nodes x steps of a policy, at about 40 bytes each
 _FIRST_LOSS = 1e-3  # the share of the ARL that lies past the first horizon
 _MAX_STAGES = 16
+_SECONDS_PER_JACOBIAN_ENTRY = 2e-4  # ample for the first stage; with less, keep the first guess
 _CHECK_SECONDS = 1.2e-6  # for one node and one step
 
 # How a stage's goal, a relative width, is shared out.
@@ -50,6 +51,7 @@ class Stages(Search[_L, _U]):
     """Rules serve one end, and weights the other. `policy` is the latest solution."""
 
     arl: float | None = None  # gamma, for a crossing
+    dual_passes = 1  # how often the weights' recursion is run after the search
 
     def __init__(
         self, model: Model, trivial: tuple[float, float], order: int, rtol: float, clock: Clock
@@ -90,6 +92,9 @@ class Stages(Search[_L, _U]):
         horizon = min(self.order, start.horizon_for(start.tail_arl(tail), risk, _FIRST_LOSS))
         first = start.first_policy(tail, horizon, risk)
         self._seconds_per_node = self._table_cost()
+        if self.clock.remaining < _SECONDS_PER_JACOBIAN_ENTRY * horizon**2:
+            self.policy = first
+            yield self._rated(first, self._dual_candidates(first, None), 1, "a first guess")
         if not (yield from self._refine(first)):
             # Where L has nearly an atom, a sharp rule's equations jump as they do with ties.
             self._soft, self._descent = True, Descent(self.strength, self.clock)
@@ -175,7 +180,7 @@ class Stages(Search[_L, _U]):
         return Policy.of(chain, weights, policy.risk, softness)
 
     def _check_seconds(self, policy: Policy, nodes: float) -> float:
-        dual_steps = min(self.order, len(policy.weights) + 40 * policy.arl)
+        dual_steps = self.dual_passes * min(self.order, len(policy.weights) + 40 * policy.arl)
         steps = 2 * len(policy.weights) + dual_steps * (3 if self._soft else 1)
         return nodes * (self._seconds_per_node * (4 if self._soft else 1) + steps * _CHECK_SECONDS)
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from verify.core.errors import InputError
+from verify.core.pulse import pulse
 from verify.models.base import Model
 from verify.numerics.meshes import Mesh
 from verify.numerics.roots import rising_root
@@ -39,6 +40,7 @@ def tail_for_risk(model: Model, strength: float, risk: float, most_arl: float) -
         )
     too_low, too_high, excess = risk - 1, math.inf, risk - 1  # of the ARL over 1
     for _ in range(20):
+        pulse()
         tail = coarse_tail(model, strength, 1 + excess)
         shortfall = (risk - 1) / max(tail.limiting_delay - 1, 1e-12)
         if shortfall < 1:
