@@ -30,7 +30,14 @@ MAX_HINGES = 100_000  # of short numbers; long ones count for more
 
 
 def lagrangian(process: SurvivalProcess, risk: Number, weights: Iterable[Number]) -> Fraction:
-    """L_N(y, omega) = ARL_N + the sum of omega_nu (r q_nu - A_nu^[N]), with N weights."""
+    """L_N(y, omega) = ARL_N + the sum of omega_nu (r q_nu - A_nu^[N]), of section 6.1.
+
+    N is the number of weights.
+
+    >>> rule = SurvivalProcess.stationary("bernoulli:1/4", "bernoulli:1/2", [1, 0])
+    >>> lagrangian(rule, risk=2, weights=[1, 0])
+    Fraction(9, 4)
+    """
     r, omega = risk_level(risk), dual_weights(weights)
     y = truncate(process, len(omega))
     slacks = (r * y.survival(nu) - Fraction(y.delay_numerator(nu)) for nu in range(len(omega)))
@@ -118,7 +125,11 @@ class ExactBellman(Readable):
 
 
 def exact_bellman(pre: str, post: str, risk: Number, weights: Iterable[Number]) -> ExactBellman:
-    """W_n, H_n, D_N(omega) and b_{n,N} on a finite alphabet. The order N is len(weights)."""
+    """W_n, H_n, D_N(omega) and b_{n,N} of section 6.2 on a finite alphabet, for N weights.
+
+    >>> exact_bellman("bernoulli:1/4", "bernoulli:1/2", risk=2, weights=[1, 0]).dual_value
+    Fraction(9, 4)
+    """
     model, r, omega = finite_model(pre, post), risk_level(risk), dual_weights(weights)
     whole(len(omega), "the number of weights", 1, MAX_ORDER)
     numbers = (*model.pre_probabilities, *model.post_probabilities)

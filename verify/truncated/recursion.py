@@ -151,10 +151,13 @@ def bellman(
     digits: int = 10,
     effort: Number = 1,
 ) -> Bellman:
-    """W_n, H_n, D_N(omega) and b_{n,N}, to `digits` digits. The order N is len(weights).
+    """W_n, H_n, D_N(omega) and b_{n,N} of section 6.2, to `digits` digits, for N weights.
 
     The work is limited, in proportion to `effort`. If that is too little, fewer digits hold, and
     the result says how many.
+
+    >>> bellman("normal:0,1", "normal:0.5,1", 3, [1.2, 0.4, 0.3]).dual_value.text()
+    '4.466451386'
     """
     model, r, omega = parse_model(pre, post), risk_level(risk), dual_weights(weights)
     whole(len(omega), "the number of weights", 1, MAX_ORDER)

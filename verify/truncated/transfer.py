@@ -27,7 +27,13 @@ _HALF = Fraction(1, 2)
 def transfer_modulus(
     pre: object, post: object, block: int, power: Number, digits: int = 15
 ) -> Approximation:
-    """tau_M(a): the least E_inf Phi among tests Phi on M observations with E_0 Phi >= a."""
+    """tau_M(a): the least E_inf Phi among tests Phi on M observations with E_0 Phi >= a.
+
+    It is the transfer modulus of Lemma 4.4.
+
+    >>> transfer_modulus("bernoulli:1/4", "bernoulli:1/2", block=2, power=0.25, digits=3).text()
+    '0.0625'
+    """
     model, a = parse_model(pre, post), rational(power, "the power")
     if not MIN_TAIL <= a <= 1 - MIN_TAIL:
         raise InputError(
@@ -39,19 +45,33 @@ def transfer_modulus(
 
 
 def block_length(risk: Number) -> int:
-    """m_r = ceil(2r - 1): the least m with m + 1 >= 2r."""
+    """m_r = ceil(2r - 1) of Lemma 4.5: the least m with m + 1 >= 2r.
+
+    >>> block_length(2.2)
+    4
+    """
     return math.ceil(2 * risk_level(risk) - 1)
 
 
 def contraction(pre: object, post: object, risk: Number, digits: int = 15) -> Approximation:
-    """delta_r = tau_{m_r}(1/2): at risk r, each m_r steps cut q_n by this fraction or more."""
+    """delta_r = tau_{m_r}(1/2): at risk r, each m_r steps cut q_n by this share (Lemma 4.5).
+
+    >>> contraction("bernoulli:1/4", "bernoulli:1/2", risk=2, digits=5).text()
+    '0.15625'
+    """
     return transfer_modulus(pre, post, _block(risk), _HALF, digits)
 
 
 def truncation_error(
     pre: object, post: object, risk: Number, order: int, digits: int = 15
 ) -> Approximation:
-    """eps_N(r) = (m_r / delta_r) (1 - delta_r)^floor(N / m_r), at least Gamma(r) - Gamma_N(r)."""
+    """eps_N(r) = (m_r / delta_r) (1 - delta_r)^floor(N / m_r), of Theorem 5.1.
+
+    It is at least Gamma(r) - Gamma_N(r).
+
+    >>> truncation_error("bernoulli:1/4", "bernoulli:1/2", risk=2, order=3, digits=3).text()
+    '16.2'
+    """
     model, m, asked = parse_model(pre, post), _block(risk), wanted_digits(digits)
     blocks = whole(order, "the order", 1, 10**MAX_ORDER_DIGITS) // m
     ctx, delta, error = _modulus(model, m, _HALF, asked + 3)
@@ -62,7 +82,11 @@ def truncation_error(
 
 
 def least_order(pre: object, post: object, risk: Number, error: Number) -> int:
-    """The least N with eps_N(r) < `error`."""
+    """The least N with eps_N(r) < `error` (Theorem 5.1).
+
+    >>> least_order("normal:0,1", "normal:0.5,1", risk=5, error="1e-2")
+    1242
+    """
     model, m, wanted = parse_model(pre, post), _block(risk), _wanted_error(error)
 
     def blocks_needed(digits: int) -> Real:
@@ -87,6 +111,9 @@ def gaussian_order(shift: Number, arl: Number, error: Number) -> int:
 
     Here m = ceil(2 gamma - 1) and delta = Phi(-|shift| sqrt(m)). The expression bounds
     r_{gamma,N+1} - V_P(gamma) for a normal mean shift of `shift` standard deviations.
+
+    >>> gaussian_order(0.5, arl=5, error="1e-2")
+    1375
     """
     theta, m = abs(rational(shift, "the shift")), _block(target_arl(arl))
     if not 0 < theta <= MAX_RATIO:
