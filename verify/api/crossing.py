@@ -13,7 +13,7 @@ from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
-from verify.search.endings import Ending
+from verify.search.endings import FINISHED, Ending
 from verify.search.minimax import width_asked
 from verify.truncated import answers
 from verify.truncated.answers import Crossing
@@ -52,8 +52,9 @@ def crossing(
     answers.require_order(gamma, steps)
     width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
-    proof = CrossingProof(model, gamma, steps)
-    ending = answers.attempt(lambda: _narrow(proof, width, clock), clock)
+    proof, ending = CrossingProof(model, gamma, steps), FINISHED
+    if proof.lower != proof.upper:
+        ending = answers.attempt(lambda: _narrow(proof, width, clock), clock)
     fields = answers.shared_fields(proof, ending, width, steps, digits is None)
     result = Crossing(arl=gamma, **fields)
     return replace(result, upper=min(result.upper, gamma))
@@ -63,8 +64,6 @@ def _narrow(proof: CrossingProof, rtol: Fraction, clock: Clock) -> Ending | None
     """The searches are imported here, so that their start counts toward the time limit."""
     from verify.search.truncated.sandwich import narrow_crossing
 
-    if proof.lower == proof.upper:
-        return None
     if (tree := small_tree(proof.model, proof.order)) is None:
         return narrow_crossing(proof, rtol, clock)
     if tree.is_risky(_TREE_PROGRAMS, clock):

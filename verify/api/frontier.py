@@ -15,7 +15,7 @@ from verify.core.options import MAX_ARL, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.rules.inputs import risk_level
-from verify.search.endings import Ending
+from verify.search.endings import FINISHED, Ending
 from verify.search.minimax import width_asked
 from verify.truncated.answers import (
     Frontier,
@@ -63,10 +63,11 @@ def frontier(
     width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
 
     proof, places = FrontierProof(model, r, steps), max(digits_for(width) + 1, _ERROR_DIGITS)
-    if not proof.closed:  # first, as the search may take all the time
-        _bound_error(proof, True, places, clock)
-    ending = attempt(lambda: _narrow(proof, width, clock), clock)
-    proof.add_decay()
+    ending = FINISHED
+    if not proof.closed:
+        _bound_error(proof, True, places, clock)  # first, as the search may take all the time
+        ending = attempt(lambda: _narrow(proof, width, clock), clock)
+        proof.add_decay()
     if proof.upper is None:
         raise InputError(
             f"no upper bound on Gamma({number_text(r)}) was found {ending.reason}; "
@@ -85,8 +86,6 @@ def _narrow(proof: FrontierProof, rtol: Fraction, clock: Clock) -> Ending | None
     from verify.search.inverse import invert
     from verify.search.truncated.sandwich import narrow_frontier
 
-    if proof.closed:
-        return None
     if proof.order is None:
         return invert(proof, rtol, clock)
     if (tree := small_tree(proof.model, proof.order)) is None:
