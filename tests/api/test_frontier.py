@@ -21,6 +21,7 @@ from verify.models.pairs import parse_model
 from verify.search.truncated.sandwich import narrow_crossing, narrow_frontier
 from verify.search.truncated.targets import FrontierStages
 from verify.truncated import tree_crossing, tree_frontier
+from verify.truncated.histories import HistoryTree
 
 COIN = "bernoulli:1/4", "bernoulli:1/2"
 TERNARY = "categorical:0.5,0.3,0.2", "categorical:0.2,0.3,0.5"
@@ -255,6 +256,12 @@ def test_time_may_run_out_in_any_phase(command, laws, arguments, value, count):
         result = command(*laws, *arguments, rtol="1e-4", **PATIENT)
     assert result.certified and result.lower <= value <= result.upper
     assert result.reached or "time limit" in result.note
+
+
+def test_a_tree_that_there_is_no_time_for_is_left_to_the_grid(monkeypatch):
+    monkeypatch.setattr(HistoryTree, "seconds", 1e9)
+    result = verify.crossing(*COIN, 5, 8, rtol="1e-2", **PATIENT)
+    assert holds(result, Fraction("2.9100071903")) and result.relative_width > 1e-9
 
 
 def test_the_rough_truncation_error_stands_if_time_runs_out(monkeypatch):

@@ -13,7 +13,7 @@ from verify.core.memo import fresh_memory
 from verify.core.options import parse_arl, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
-from verify.search.endings import FINISHED, Ending
+from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.minimax import width_asked
 from verify.truncated import answers
 from verify.truncated.answers import Crossing
@@ -45,12 +45,13 @@ def crossing(
     >>> crossing("bernoulli:1/4", "bernoulli:1/2", arl=5, order=8).headline()
     '2.910007190301 <= r_{5,8} <= 2.910007190302'
     """
+    clock = Clock(parse_time_limit(time_limit), progress)
     model = resolve_model(pre, post, model)
     if arl is None or order is None:
         raise InputError("give both arl and order, such as 10 and 100")
     gamma, steps = parse_arl(arl), answers.parse_order(order)
     answers.require_order(gamma, steps)
-    width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
+    width = width_asked(model, rtol, digits)
 
     proof, ending = CrossingProof(model, gamma, steps), FINISHED
     if proof.lower != proof.upper:
@@ -66,8 +67,12 @@ def _narrow(proof: CrossingProof, rtol: Fraction, clock: Clock) -> Ending | None
 
     if (tree := small_tree(proof.model, proof.order)) is None:
         return narrow_crossing(proof, rtol, clock)
-    if tree.is_risky(_TREE_PROGRAMS, clock):
-        narrow_crossing(proof, rtol, clock)
+    if _TREE_PROGRAMS * tree.seconds > max(clock.remaining, clock.grace) / 4:
+        narrow_crossing(
+            proof, rtol, clock
+        )  # the exact program has nothing to show if it is cut short
+        if _TREE_PROGRAMS * tree.seconds > clock.remaining:
+            return OUT_OF_TIME
     solve_crossing(
         proof, tree, min(max(answers.digits_for(rtol), _TREE_PLACES), answers.MAX_PLACES)
     )

@@ -15,7 +15,7 @@ from verify.core.options import MAX_ARL, parse_time_limit
 from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.rules.inputs import risk_level
-from verify.search.endings import FINISHED, Ending
+from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.minimax import width_asked
 from verify.truncated.answers import (
     Frontier,
@@ -53,6 +53,7 @@ def frontier(
     >>> print(f"{frontier('bernoulli:1/4', 'bernoulli:1/2', risk=2.5, order=8):.6f}")
     [4.379814, 4.379815]
     """
+    clock = Clock(parse_time_limit(time_limit), progress)
     model = resolve_model(pre, post, model)
     if risk is None:
         raise InputError("give risk, the largest mean delay allowed, such as 2.5")
@@ -60,7 +61,7 @@ def frontier(
     if r > MAX_ARL:
         raise InputError(f"the risk is above the limit of {MAX_ARL:,}; ask for a smaller one")
     steps = None if order is None else parse_order(order)
-    width, clock = width_asked(model, rtol, digits), Clock(parse_time_limit(time_limit), progress)
+    width = width_asked(model, rtol, digits)
 
     proof, places = FrontierProof(model, r, steps), max(digits_for(width) + 1, _ERROR_DIGITS)
     ending = FINISHED
@@ -90,8 +91,12 @@ def _narrow(proof: FrontierProof, rtol: Fraction, clock: Clock) -> Ending | None
         return invert(proof, rtol, clock)
     if (tree := small_tree(proof.model, proof.order)) is None:
         return narrow_frontier(proof, rtol, clock)
-    if tree.is_risky(1, clock):
-        narrow_frontier(proof, rtol, clock)
+    if tree.seconds > max(clock.remaining, clock.grace) / 4:
+        narrow_frontier(
+            proof, rtol, clock
+        )  # the exact program has nothing to show if it is cut short
+        if tree.seconds > clock.remaining:
+            return OUT_OF_TIME
     solve_frontier(proof, tree, optimum(tree, proof.risk))
     return None
 

@@ -10,7 +10,6 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.core.clock import Clock
 from verify.core.errors import InputError
 from verify.models.base import Model
 from verify.models.discrete import FiniteModel
@@ -63,10 +62,10 @@ class HistoryTree:
                     "--order` or `pollak crossing` (verify.frontier, verify.crossing)"
                 )
 
-    def is_risky(self, programs: int, clock: Clock) -> bool:
-        """Whether time may run out before this many programs are solved."""
-        seconds = programs * _SECONDS_PER_HISTORY * len(self._outcomes) ** (self.order - 1)
-        return seconds > max(clock.remaining, clock.grace) / 4
+    @property
+    def seconds(self) -> float:
+        """About the time of solving the program once."""
+        return _SECONDS_PER_HISTORY * int(self._masses[-1].shape[1])
 
     def stop_at_once(self) -> PureRule:
         return [np.full(masses.shape[1], n == 0) for n, masses in enumerate(self._masses)]
