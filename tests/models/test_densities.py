@@ -197,6 +197,13 @@ def test_a_tie_is_placed_on_the_side_that_a_garbling_can_reach():
     assert model.has_atoms and model.discrete is None
 
 
+def test_a_crossing_is_found_where_floats_see_no_slope():
+    model = parse_model(*(f"density:0,1:1+5*exp(-1000*(x-{peak})^2)" for peak in (0.3, 0.7)))
+    ((pre, post),) = model.enclose_untied([Fraction(0)])
+    assert max(pre.rad(), post.rad()) < 1e-11
+    assert model.cdfs(np.zeros(1))[0] == pytest.approx(float(pre), abs=1e-10)
+
+
 def test_the_cost_of_a_tie_covers_both_models_of_the_lemma():
     spread = Fraction(1, 10**6)
     atom = Level(-spread, spread, arb(0.75), arb(0.75), flat=True)

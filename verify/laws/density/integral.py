@@ -31,7 +31,7 @@ from verify.laws.density.ranges import INFINITY, ONE, ZERO, Range, greater, less
 from verify.laws.density.taylor import WHOLE_CELL, whole_integral
 
 # All of these are log2 of a share of the mass.
-_TOLERANCE = -80  # for a cell: the checker's tables have 62 bits
+_TOLERANCE = -88  # for a cell: the error in the total shifts log L, which may be nearly flat
 _TOLERANCE_TO_REFUSE = -50  # for a cell, once the integral is plainly above 1
 WIDEST = -36  # doubt in all, past which a certificate would be of little use
 _NEGLIGIBLE = -110  # of x f(x), where a tail is left to the premise

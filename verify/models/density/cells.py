@@ -17,7 +17,7 @@ from verify.models.density.sources import Source
 
 # These only judge which description of a cell is best. Each is a log2.
 REACH = 50  # of the greatest t that matters, and of 1 / the least
-_FLAT = -68  # of a range of log L that is as good as one value
+_FLAT = -66  # of a range of log L that is as good as one value
 _CHANCE_OF_A_NODE = -24  # the weight of a doubt that matters only if a node of the grid meets it
 
 _LOG_BLUR = arb(0, 2.0**-120)  # keeps the rational bounds on log L short

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from flint import arb_poly
 from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
@@ -41,24 +42,24 @@ class Crossings(NamedTuple):
 
 class RoughSlopes:
     def __init__(self, slopes: Sequence[Slope]) -> None:
-        def table(law: int) -> Floats:
-            models = (slope.densities[law] for slope in slopes)
-            rows = [float_coefficients(model * (1 / model[0].mid())) for model in models]
-            return np.array(rows or [[1.0]]).T
+        def table(models: Iterable[arb_poly]) -> Floats:
+            return np.array([float_coefficients(model) for model in models] or [[1.0]]).T
 
+        # Each shape is 1 at the middle of its cell. Their difference may be too small for floats.
+        shapes = [[model * (1 / model[0].mid()) for model in slope.densities] for slope in slopes]
         self.count = len(slopes)
-        self._shapes = table(0), table(1)  # each is 1 at the middle of its cell
+        self._shapes = table(pre for pre, _ in shapes), table(post for _, post in shapes)
+        self._differences = table(post - pre for pre, post in shapes)
         middles = [[model[0] for model in slope.densities] for slope in slopes]
-        self._logs = np.array([float((post / pre).log()) for pre, post in middles])
+        self._logs = np.array([float((post.mid() / pre.mid()).log()) for pre, post in middles])
         self._heights = np.array([list(map(float, pair)) for pair in middles]).reshape(-1, 2).T
         self._signs = np.array([1.0 if slope.rises else -1.0 for slope in slopes])
         self._integrals = [polynomial.polyint(shape) for shape in self._shapes]
 
     @np.errstate(all="ignore")
     def crossings(self, cells: Indices, levels: Floats) -> Crossings:
-        pre, post = (shape[:, cells] for shape in self._shapes)
-        pre = pre * np.exp(levels - self._logs[cells])
-        gap, s = post - pre, np.zeros(len(cells))
+        pre, excess = self._shapes[0][:, cells], np.expm1(levels - self._logs[cells])
+        gap, s = self._differences[:, cells] - excess * pre, np.zeros(len(cells))
         for _ in range(_NEWTON_STEPS):
             value, slope = gap[-1], np.zeros(len(cells))
             for row in gap[-2::-1]:
@@ -67,7 +68,8 @@ class RoughSlopes:
             s, earlier = (s - step).clip(-1, 1), s
             if np.abs(s - earlier).max(initial=0) < _SETTLED:
                 break
-        return Crossings(s, np.nan_to_num(polynomial.polyval(s, pre, tensor=False) / slope))
+        height = (1 + excess) * polynomial.polyval(s, pre, tensor=False)
+        return Crossings(s, np.nan_to_num(height / slope))
 
     def masses(self, cells: Indices, levels: Floats) -> list[Floats]:
         """Of {L <= t} on each cell, under each law."""
