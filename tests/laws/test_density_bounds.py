@@ -183,7 +183,7 @@ def test_a_refusal_names_a_point(text, fails):
         ("-inf,inf:exp(-x^2)", "found is 1.772453851"),
         ("0,inf:exp(-2*x)", "found is 0.5"),
         ("-inf,inf:0.3989422804*exp(-x^2/2)", "found is 0.999999999996"),
-        ("0,inf:exp(-x)+exp(-(x-1e6)^2)", "found is 2.772453851"),
+        ("0,inf:exp(-x)+exp(-(x-1e30)^2)", "found is 2.772453851"),
         ("0,inf:1/(1+x)", "found is infinite"),
         ("0,1:0*x", "is 0"),
     ],

@@ -36,6 +36,7 @@ _TOLERANCE_TO_REFUSE = -50  # for a cell, once the integral is plainly above 1
 WIDEST = -36  # doubt in all, past which a certificate would be of little use
 _NEGLIGIBLE = -110  # of x f(x), where a tail is left to the premise
 _TAIL = 2**64  # begins this far out
+_TAIL_CELLS = 2000  # are spent on a search for more mass there
 _NEWTON_STEPS = 8
 
 
@@ -49,7 +50,7 @@ class Integral:
     """`total` contains the integral of f. On an infinite range it is 1, by the premise."""
 
     def __init__(self, curve: Curve) -> None:
-        self._curve, self._heaviest = curve, -math.inf
+        self._curve, self._heaviest, self._tail_cells = curve, -math.inf, 0
         low = -FARTHEST if curve.low is None else curve.low
         high = FARTHEST if curve.high is None else curve.high
         self._anchors = sorted({*curve.ends, *[Fraction(0)] * (low < 0 < high)})
@@ -101,6 +102,9 @@ class Integral:
         anchor, distance = nearest(low, high, self._anchors)
         at_end = not distance and anchor in self._curve.ends and (high - low) * _TAIL < 1
         if self._curve.bounded or not (distance >= _TAIL or (at_end and not most.is_finite())):
+            return False
+        self._tail_cells += 1
+        if most.is_finite() and self._tail_cells < _TAIL_CELLS:
             return False
         x = (low + high) / 2 if at_end else low if anchor < low else high
         if not (height := self._probe(x).high).is_finite():  # an exponential has overflowed
