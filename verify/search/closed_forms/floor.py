@@ -30,7 +30,7 @@ class FloorPlan:
 
 def plans(model: Model, arl: Fraction, rtol: Fraction) -> Plans | None:
     """The exact value if it is a short fraction, else decimals around it; None if not sharp."""
-    if model.discrete is None or 1 - 1 / arl > (floor := model.discrete.floor()).mass:
+    if 1 - 1 / arl > (floor := model.floor()).mass:
         return None
     digits = min(
         max(_LEAST_DIGITS, 3 + math.ceil(math.log10(int(1 / rtol) + 1))), MAX_CHARACTERS - 10
