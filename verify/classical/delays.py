@@ -78,6 +78,8 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
         previous = time, law
         if time >= horizon:
             break
+        if limit is not None and not pending and limit + 2 * gap < risk:
+            break
         if limit is not None and (gap < rtol * delay or time >= chain.pre.max_steps):
             unsettled, followed = gap, time
             break
@@ -101,12 +103,22 @@ def _laws(chain: Chain, start: float) -> Iterator[tuple[int, Floats, float]]:
     time, last = 1, chain.last_change_time(start)
     law = normalised(chain.rows(np.array([start]), False)[0])
     slopes = np.abs(np.diff(chain.post.mean_time))
+    limit = None if chain.limit_law is None else chain.pre.followed_limit(chain.limit_law)
     while law is not None and time <= last:
-        gap = _delay(chain, law) - 1
-        if chain.limit_law is not None:
-            gap = float(np.abs(np.cumsum(law - chain.limit_law)[:-1]) @ slopes)
+        stride = (
+            1
+            if last < math.inf and not chain.jagged
+            else 1 << max((time // _PER_OCTAVE).bit_length() - 1, 0)
+        )
+        if limit is None:
+            gap = _delay(chain, law) - 1
+        elif time % stride:
+            gap = math.inf
+        else:
+            gap = float(np.abs(np.cumsum(law - limit)[:-1]) @ slopes)
         yield time, law, gap
-        stride = 1 if last < math.inf else 1 << max((time // _PER_OCTAVE).bit_length() - 1, 0)
+        stride = min(stride, chain.pre.leap) if chain.jagged else stride
+        stride = int(max(min(stride, last - time), 1))
         time, law = time + stride, chain.pre.advance(law, stride)
 
 

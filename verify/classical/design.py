@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
+from verify.classical.chains import Chain
 from verify.classical.delays import profile
 from verify.classical.rules import Rule, ShiryaevRoberts
 from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
 from verify.core.errors import InputError
 from verify.core.exact import round_up
+from verify.numerics.roots import NoRoot, rising_root
 
 MAX_LOG_THRESHOLD = 40 * math.log(10)  # in either direction
 
@@ -126,40 +129,76 @@ def _short_threshold(curve: Curve, rule: Rule, level: int, arl: float) -> float:
     return float(round_up(rule.threshold, 9))
 
 
+class _HeadStarts:
+    """SR-r by its first state log(1 + r), with the threshold tuned to `arl` for each."""
+
+    def __init__(self, scheme: Scheme, arl: float, level: int) -> None:
+        self._scheme, self._arl, self._level = scheme, arl, level
+        self._offsets: dict[float, float] = {}  # by state, the log threshold less its first guess
+        self._risks: dict[float, float] = {}
+        self._tuned = lru_cache(1)(self._tune)
+
+    def _tune(self, start: float) -> Chain | None:
+        """None if the head start would not be below the threshold."""
+        scheme, rule, known = (
+            self._scheme,
+            ShiryaevRoberts(math.expm1(start)),
+            sorted(self._offsets),
+        )
+        guess = _first_guess(scheme, rule, self._arl)
+        offset = float(np.interp(start, known, [self._offsets[x] for x in known])) if known else 0.0
+
+        def excess(point: float) -> float:
+            return math.log(scheme.mean_time(rule.at(point), self._level, False) / self._arl)
+
+        point = _crossing(excess, guess + offset, _rough_tolerance(scheme, self._arl))
+        self._offsets[start] = point - guess
+        allowed = start == 0 or rule.head_start < math.exp(point) * (1 - 1e-3)
+        return scheme.kept_chain(rule.at(point), self._level) if allowed else None
+
+    def ends(self, start: float) -> tuple[float, float]:
+        """The first delay and the limit, which need no law to be followed."""
+        if (chain := self._tuned(start)) is None:
+            return 1.0, self._arl * (1 + start)  # worse than any rule, and the worse the further
+        return chain.mean_time(start, True), chain.mean_time(None, True)
+
+    def risk(self, start: float) -> float:
+        """Or a lower bound on it, where that is already well above the least risk so far."""
+        if start not in self._risks:
+            found, chain = max(self.ends(start)), self._tuned(start)
+            if chain is not None and found < 1.001 * min(self._risks.values(), default=math.inf):
+                rtol = self._scheme.rtol / (2 if self._scheme.rare else 10)
+                found = profile(chain, start, (), rtol).risk
+            self._risks[start] = found
+        return self._risks[start]
+
+
+@guarded()
 def best_head_start(scheme: Scheme, arl: float) -> float:
     """The r that minimises SR-r's Pollak risk, with the threshold tuned to `arl` for each r."""
     from scipy.optimize import minimize_scalar
 
-    level = 1 if scheme.discrete or not scheme.erratic else 0
-    offsets: dict[float, float] = {}  # by log(1 + r), the log threshold less its first guess
-    chain = cache(lambda point: scheme.chain(ShiryaevRoberts().at(point), level))
-
-    @cache
-    def risk(start: float) -> float:
-        rule = ShiryaevRoberts(math.expm1(start))
-        guess, known = _first_guess(scheme, rule, arl), sorted(offsets)
-        offset = float(np.interp(start, known, [offsets[x] for x in known])) if known else 0.0
-        chain.cache_clear()
-
-        def excess(point: float) -> float:
-            time = chain(point).mean_time(start, False)
-            return math.log(time / arl) if 0.5 < time < MAX_MEAN_TIME else math.inf
-
-        point = _crossing(excess, guess + offset, _rough_tolerance(scheme, arl))
-        offsets[start] = point - guess
-        if start > 0 and rule.head_start >= math.exp(point) * (1 - 1e-3):
-            return risk(0.0) + start  # not allowed, and the worse the further
-        return profile(chain(point), start, (), scheme.rtol / 10).risk
-
+    jumpy = scheme.discrete and not scheme.rare  # whether the risk has many local minima
+    rules = _HeadStarts(scheme, arl, 1 if jumpy or not scheme.erratic else 0)
     # The best r is near the quasi-stationary mean, of order 1 / strength^2 times a logarithm.
     top = math.log1p((4 + 2 * math.log(arl)) * max(scheme.strength**-2, 1))
-    with guarded():
-        scan = [float(start) for start in np.linspace(0, top, 17 if scheme.discrete else 7)]
-        best = min(range(len(scan)), key=lambda index: risk(scan[index]))
-        bounds = scan[max(best - 1, 0)], scan[min(best + 1, len(scan) - 1)]
-        xatol = 2e-3 if scheme.discrete else 1e-5 if scheme.erratic else 1e-8
-        found = minimize_scalar(risk, bounds=bounds, method="bounded", options={"xatol": xatol})
-        start = min(scan[best], float(found.x), key=risk)
+    scan = np.linspace(0, top, 17 if jumpy else 7).tolist()
+    if scheme.rare:
+        # The first delay falls with r and the limit rises, so no r beats the larger of the two
+        # where they meet. That is often the risk itself, and else the best r is not far off.
+        with suppress(NoRoot):
+            met = rising_root(lambda x: np.diff(rules.ends(x))[0], top - 3, 0.5, 1e-4, (0, top), 8)
+            if rules.risk(met) <= max(rules.ends(met)) * (1 + scheme.rtol):
+                return float(f"{math.expm1(met):.6g}")
+            scan = [met, *(x for x in met + np.array([-1, -0.3, 0.3, 1]) if x > 0)]
+    best = min(scan, key=rules.risk)
+    bounds = (
+        max((x for x in scan if x < best), default=best),
+        min((x for x in scan if x > best), default=best),
+    )
+    xatol = 2e-3 if jumpy else 1e-3 if scheme.rare else 1e-5 if scheme.erratic else 1e-8
+    found = minimize_scalar(rules.risk, bounds=bounds, method="bounded", options={"xatol": xatol})
+    start = min(best, float(found.x), key=rules.risk)
     return float(f"{math.expm1(start):.{6 if scheme.erratic else 9}g}")
 
 

@@ -76,6 +76,7 @@ class Scheme:
     discrete: bool = False
     erratic: bool = False  # whether two levels may agree by chance
     lattice: Lattice | None = None  # the score's law, if that is affine in a count
+    rare: bool = False  # whether one outcome nearly always comes
 
     def suited(self, rule: Rule) -> Scheme:
         """The exact sums, if they serve this rule at about its threshold."""
@@ -226,5 +227,7 @@ def _atom_scheme(atoms: Sequence[Floats], strength: float, line: Line | None) ->
     from verify.classical.atoms import AtomChain, Atoms
     from verify.classical.cycles import Lattice
 
-    chain = partial(AtomChain, Atoms(*atoms).likely())
-    return Scheme(chain, strength, 1e-6, 1e-9, True, True, line and Lattice.of(line, atoms))
+    likely, lattice = Atoms(*atoms).likely(), line and Lattice.of(line, atoms)
+    rare = likely.usual is not None
+    rtol = 3e-5 if rare else 1e-6  # each level costs seconds where events are rare
+    return Scheme(partial(AtomChain, likely), strength, rtol, 1e-9, True, True, lattice, rare)

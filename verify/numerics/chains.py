@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from itertools import repeat
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -116,6 +116,7 @@ class Kernel(ABC):
 
     settled = 1e-12  # the distance in total variation at which two laws count as equal
     max_steps = 2**40  # how far it is worth following a law
+    leap = 1  # the number of steps that it takes at once
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
@@ -152,6 +153,10 @@ class Kernel(ABC):
     @abstractmethod
     def limit_law(self, law: Floats) -> Floats | None:
         """The quasi-stationary law that `law` tends to; None if it dies out."""
+
+    def followed_limit(self, limit: Floats) -> Floats:
+        """What `advance` tends to, given the quasi-stationary law: the same, but for leaps."""
+        return limit
 
     def _inverse_iteration(self, law: Floats, rounds: int) -> tuple[Floats, bool]:
         """Fast where stops are rare."""
@@ -217,12 +222,52 @@ class SparseKernel(Kernel):
         return repeat((self._forward, 0.0), steps)
 
     def limit_law(self, law: Floats) -> Floats | None:
-        moved, converged = self._power_iteration(law, 1024)
+        # Plain steps settle a short-lived law, and barely move a long-lived one.
+        moved, converged = self._power_iteration(law, 1024 if law @ self.mean_time < 500 else 16)
         if moved is not None and not converged and moved @ self.mean_time > 20:
             moved, converged = self._inverse_iteration(moved, 60)
         if moved is None or converged:
             return moved
         return self._power_iteration(moved.clip(0), self.max_steps)[0]
+
+
+class LeapingKernel(SparseKernel):
+    """A sparse P that moves a law very little at each step, and so takes `leap` steps at once.
+
+    Between leaps the law lies on the states `kept`, from which `thinning` interpolates to all.
+    """
+
+    def __init__(
+        self, matrix: csr_array, coarse: csr_array, kept: Any, thinning: csr_array, leap: int
+    ) -> None:
+        super().__init__(matrix, coarse)
+        self._kept, self._thinning, self.leap = kept, thinning, leap
+        self.max_steps *= leap
+
+    @cached_property
+    def _leaps(self) -> tuple[csr_array, SparseKernel, csr_array]:
+        """A law's way to the kept states, P^leap on them, and the way back."""
+        from scipy.sparse import eye_array
+
+        rows = back = eye_array(self.matrix.shape[0], format="csr")[self._kept]
+        for _ in range(self.leap):
+            pulse()
+            rows = rows @ self.matrix
+            rows.data[rows.data < 1e-14] = 0
+            rows.eliminate_zeros()
+        leaps = SparseKernel(rows @ self._thinning, self._coarse[self._kept])
+        return self._thinning.T, leaps, back.T
+
+    def _factors(self, steps: int) -> Iterator[tuple[Any, float]]:
+        if steps >= self.leap:
+            there, leaps, back = self._leaps
+            yield from chain([(there, 0.0)], leaps._factors(steps // self.leap), [(back, 0.0)])
+        yield from super()._factors(steps % self.leap)
+
+    def followed_limit(self, limit: Floats) -> Floats:
+        there, leaps, back = self._leaps
+        law = leaps.limit_law(there @ limit)
+        return limit if law is None else back @ law
 
 
 class _TwoGridInverse:

@@ -44,16 +44,15 @@ def delay_figure(rules: Mapping[str, Evaluation], value: Bound) -> Figure:
         axes.plot(times, delays, "--" if name == "chart" else "-", color=colour, label=label, lw=2)
         if rule.worst_change_time is not None and rule.head_start is not None:
             axes.plot(rule.worst_change_time, rule.risk, "o", color=colour, clip_on=False, zorder=3)
-    proved = "certified" if value.certified else "estimated"
+    proved = "proved" if value.certified else "estimated"
     for axes in (whole, close):
         axes.axhspan(lower, upper, color="0.8")
         label = (
-            f"optimal rule, risk $V_P$ = {middle:.5g} ({proved})"
-            if axes is whole
-            else "optimal rule"
+            f"optimal rule: its risk $V_P$ is {proved} in {value:.6g}" if axes is whole else "$V_P$"
         )
         axes.axhline(middle, color="black", label=label, zorder=1.5)
         axes.set(xlabel=r"change time $\nu$: observations before the change", xlim=(0, times[-1]))
+        axes.locator_params("x", integer=True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.legend(loc="upper right", frameon=False)
     near = [rules[name].risk - lower for name in _NEAR if name in rules]
