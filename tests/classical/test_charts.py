@@ -129,7 +129,7 @@ def test_a_shewhart_rule_has_a_geometric_run_length():
         ("normal:0,1", "normal:0.5,0.5", "normal:0.2,0.8", "sr"),
         ("normal:0,1", "normal:0,2", "gamma:2,2", "cusum"),
         ("normal:0,1", "normal:1,1", "poisson:0.5", "sr"),
-        ("beta:2,2", "beta:6,5", "beta:3,3", "cusum"),
+        ("laplace:0,1", "laplace:1,1", "logistic:0.5,1", "cusum"),
         ("exponential:1", "exponential:2", "gamma:2,3", "srp"),
         ("poisson:3", "poisson:1", "binomial:6,0.3", "srp"),
         ("categorical:0.5,0.3,0.2", "categorical:0,0.4,0.6", "binomial:2,0.6", "cusum"),

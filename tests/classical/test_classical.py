@@ -16,6 +16,7 @@ from scipy.special import ndtr
 import verify
 from tests.support.classical_sweep import Case, figures, finer_figures, random_rule, simulate
 from tests.support.reference import DATA
+from verify.classical import atoms, orbits
 from verify.classical.evaluation import estimate_text
 from verify.detectors.classical import QuasiStationaryStart
 from verify.models.pairs import parse_model
@@ -197,11 +198,42 @@ def test_errors_cover_a_finer_resolution(seed, discrete):
 @pytest.mark.parametrize(
     "case",
     [
+        Case("bernoulli:0.002", "bernoulli:0.005", "sr", 3000, 700),
+        Case("poisson:0.0005", "poisson:0.0002", "sr", 6000, 2500),
+    ],
+)
+def test_rare_events_keep_their_accuracy(monkeypatch, case):
+    """Against a chain that takes every step, and has the jumps of later events too."""
+    result = case.evaluate()
+    assert result.error_estimate < 2e-4
+    monkeypatch.setattr(orbits, "_SLOW", 0)
+    monkeypatch.setattr(atoms, "_VERY_RARE", 0)
+    plain = figures(case.evaluate())
+    for name, (value, error) in figures(result).items():
+        assert abs(value - plain[name][0]) <= error + plain[name][1], name
+
+
+def test_merging_many_outcomes_stays_within_the_error(monkeypatch):
+    monkeypatch.setattr(atoms, "_MAX_STATES", 1024)
+    case = Case("poisson:400", "poisson:430", "sr", 10, None)
+    whole = case.evaluate().computed()
+    monkeypatch.setattr(atoms, "_FIRST_ATOMS", 15)
+    assert_within_errors(case.evaluate(), {"arl": whole.arl, "risk": whole.risk})
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
         Case("normal:0,1", "normal:0.5,0.5", "sr", 20, 3),
         Case("beta:2,2", "beta:6,5", "cusum", 6, 2),
         Case("gamma:0.5,1", "gamma:0.5,3", "sr", 15, None),
         Case("poisson:3", "poisson:1", "srp", 12, None),
         Case("categorical:0.5,0.3,0.2", "categorical:0,0.4,0.6", "sr", 15, 1),
+        Case("laplace:0,1", "laplace:1,1", "sr", 8, 1),
+        Case("laplace:0,1", "laplace:1,1", "cusum", math.exp(2), None),
+        Case("laplace:0,1", "laplace:1,1", "cusum", math.exp(2 + 5e-10), None),
+        Case("exponential:1", "uniform:0,2", "srp", 6, None),
+        Case("poisson:4", "negbinomial:4,2", "cusum", 3, None),
     ],
 )
 def test_simulation_agrees(case):

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from typing import NamedTuple
 from unittest import mock
 
@@ -9,10 +10,10 @@ import numpy as np
 
 import verify
 from tests.support.random_models import random_case
-from verify.classical import atoms, collocation, normal
-from verify.classical.delays import profile
+from verify.classical import atoms, collocation, normal, orbits
 from verify.classical.rules import RULES
 from verify.classical.schemes import scheme_for
+from verify.core.memo import fresh_memory
 from verify.laws.registry import parse_law
 from verify.models.pairs import parse_model
 
@@ -63,51 +64,38 @@ def finer_figures(case):
     """The same figures at a resolution beyond any that `evaluate` uses."""
     rule = RULES[case.rule](case.head_start or 0.0)
     with (
-        mock.patch.object(collocation, "LEVELS", [(13, 1e-10)] * 4),
+        fresh_memory(),
+        mock.patch.object(collocation, "LEVELS", [*collocation.LEVELS[:3], (13, 1e-10)]),
         mock.patch.object(collocation, "_MAX_STATES", 2400),
         mock.patch.object(normal, "NODES_PER_SD", [1.6, 4, 4, 4]),
         mock.patch.object(atoms, "_MAX_STATES", 150_000),
         mock.patch.object(atoms, "_MAX_ENTRIES", 10**7),
+        mock.patch.object(orbits, "_SLOW", 0),
     ):
         scheme = scheme_for(parse_model(case.pre, case.post))
-        chain = scheme.chain(rule.at(math.log(case.threshold)), 3)
-    found = profile(chain, rule.start, TIMES, 1e-12)
+        rule = rule.stopped_at(case.threshold)
+        scheme = scheme.suited(rule)
+        scheme = replace(scheme, rtol=scheme.rtol / 100)
+        found, arl = scheme.profile(rule, 3, TIMES), scheme.mean_time(rule, 3, False)
     return dict(zip(TIMES, found.delays, strict=True)) | {
-        "arl": chain.mean_time(rule.start, False),
+        "arl": arl,
         "risk": found.risk,
         "steady_state_delay": found.limit,
     }
 
 
-def _frozen(text):
-    from scipy import stats
-
-    law = parse_law(text)
-    values = [float(value) for value in law.parameters]
-    return {
-        "normal": lambda: stats.norm(*values),
-        "exponential": lambda: stats.expon(scale=1 / values[0]),
-        "gamma": lambda: stats.gamma(values[0], scale=1 / values[1]),
-        "beta": lambda: stats.beta(*values),
-        "bernoulli": lambda: stats.bernoulli(*values),
-        "binomial": lambda: stats.binom(int(values[0]), values[1]),
-        "poisson": lambda: stats.poisson(*values),
-        "categorical": lambda: stats.rv_discrete(values=(range(len(values)), values)),
-    }[law.family]()
-
-
 def simulate(case, change_time, starts, seed=0):
     """The mean and standard error of T - nu given T > nu, from data; of T if nu is None."""
     rng = np.random.default_rng(seed)
-    pre, post = _frozen(case.pre), _frozen(case.post)
-    density = "logpmf" if hasattr(pre, "logpmf") else "logpdf"
+    pre, post = parse_law(case.pre).floats, parse_law(case.post).floats
+    density = "logpmf" if parse_law(case.pre).counts else "logpdf"
     statistic, time, alarms = np.array(starts, dtype=float), 0, []
     while len(statistic):
         law = pre if change_time is None or time < change_time else post
         data = law.rvs(size=len(statistic), random_state=rng)
         ratio = np.exp(getattr(post, density)(data) - getattr(pre, density)(data))
         statistic = ratio * (np.maximum(statistic, 1) if case.rule == "cusum" else 1 + statistic)
-        time, stops = time + 1, statistic >= case.threshold
+        time, stops = time + 1, statistic >= case.threshold * (1 - 1e-11)
         alarms.append(np.full(stops.sum(), time - (change_time or 0)))
         statistic = statistic[~stops]
     delays = np.concatenate(alarms)

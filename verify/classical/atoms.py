@@ -4,14 +4,11 @@ The mean times are step functions of the state. They jump where some run of outc
 to the threshold, by about that run's probability. The small jumps are interpolated over. CuSum
 often has so few that the chain is exact.
 
-Where events are rare, one outcome comes thousands of times in a row, and interpolating at each step
-would blur the statistic. There the other states lie along that outcome's orbits, so that it leads
-from state to state exactly, and only the events are interpolated.
+Where events are rare, the other states lie along the orbits of the usual outcome.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +16,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from verify.classical.chains import Chain
+from verify.classical.orbits import first_jumps, orbit_grid
 from verify.classical.rules import TIE, Rule
 from verify.core.arrays import Floats
 from verify.core.pulse import pulse
@@ -27,12 +25,9 @@ from verify.numerics.chains import LeapingKernel, SparseKernel
 _COARSE_STATES = 250  # of the grid that preconditions the equations
 _MAX_STATES = 2**15
 _MAX_ENTRIES = 4 * 10**6  # states x atoms
+_FIRST_ATOMS = 400  # the most at the first level
 _RARE = 0.1  # the most that all outcomes but one may weigh, for orbits to pay
 _VERY_RARE = 0.003  # below this, the jumps of a second event are within the error aimed at
-_MAX_ORBIT = 150_000  # states
-_CORE = 0.03  # of the resting point: nearer than this, the statistic all but stands still
-_SLOW = 6e-4  # a usual log L below which laws are followed in leaps
-_LEAP = 0.016  # the most that one moves the log of the statistic, at the first level
 
 
 class Atoms(NamedTuple):
@@ -43,6 +38,22 @@ class Atoms(NamedTuple):
     def likely(self) -> Atoms:
         keep = self.pre + self.post > 1e-17
         return Atoms(*(column[keep] for column in self))
+
+    def merged(self, most: int) -> Atoms:
+        """At most about `most` atoms. Neighbours merge where they are both light and close."""
+        finite = self.logs[np.isfinite(self.logs)]
+        if len(finite) <= most:
+            return self
+        mass = (self.pre + self.post) / 2
+        places = (self.logs.clip(finite[0], finite[-1]) - finite[0]) / (finite[-1] - finite[0])
+        cells = np.floor(most / 2 * (np.cumsum(mass) - mass / 2 + places)) + np.sign(
+            self.logs
+        ) * np.isinf(self.logs)
+        first = _distinct(cells)
+        pre, post, moment = (
+            np.add.reduceat(x, first) for x in (self.pre, self.post, mass * self.logs)
+        )
+        return Atoms(2 * moment / (pre + post), pre, post)
 
     @property
     def usual(self) -> float | None:
@@ -102,72 +113,26 @@ def _largest_jumps(atoms: Atoms, rule: Rule, room: int) -> tuple[Floats, bool]:
     return jumps, False
 
 
-def _first_jumps(atoms: Atoms, rule: Rule, usual: float, room: int) -> Floats:
-    """Where a run of the usual outcome and one more observation lead exactly to the threshold.
-
-    With very rare events the other jumps are far smaller, and these have a closed form.
-    """
-    rest = -1 / math.expm1(usual)
-    ends = rule.log_threshold - atoms.logs[np.maximum(atoms.pre, atoms.post) > usual**2]
-    runs = np.exp(-usual * np.arange(room))
-    factors = rest + np.outer(runs, np.exp(ends[(ends > 0) & (ends < rule.top)]) - rest).ravel()
-    return np.log(factors[(factors > 1) & (factors < math.exp(rule.top - TIE))][:room])
-
-
-class _Orbits(NamedTuple):
-    states: Floats
-    leap: int  # so many steps take the `kept` states to each other
-    kept: Floats
-
-
-def _orbits(log_ratio: float, top: float, count: int, level: int) -> _Orbits | None:
-    """About `count` states or more, which Shiryaev-Roberts' step with this L maps among themselves.
-
-    The step takes m = e^x to 1 + L m, so it multiplies the distance from 1 / (1 - L) by L.
-    """
-    rest, step = -1 / math.expm1(log_ratio), abs(log_ratio)
-    core, low, high = _CORE * abs(rest), 1 - rest, math.exp(top) - rest
-    sides = [(-1, max(-high, core), -low), (1, max(low, core), high)]
-    spans = [(side, math.log(near), math.log(far)) for side, near, far in sides if near < far]
-    length = sum(far - near for _, near, far in spans) / step
-    if not 0 < length < _MAX_ORBIT:
-        return None
-    strands = max(round(count / length), 1)
-    leap = 1 << max(int(math.log2(_LEAP / step)) - level, 0) if step < _SLOW else 1
-    phase = (0.3 + 0.618 * level) % 1  # differs by level, so that they do not share their errors
-
-    def states(spacing: float, in_core: int) -> Floats:
-        parts = [
-            side * np.exp(np.arange(near + phase * step / strands, far, spacing))
-            for side, near, far in spans
-        ]
-        inside = np.concatenate([*parts, np.linspace(-core, core, 2 * in_core + 1)])
-        inside = inside[(inside > low) & (inside < high)]
-        return np.concatenate([[0], np.sort(np.log(rest + inside)), [top]])
-
-    in_core = int(min(strands / step, count / 8 + 100)) // 4 + 1
-    return _Orbits(states(step / strands, 4 * in_core), leap, states(step * leap, in_core))
-
-
 class AtomChain(Chain):
     jagged = True
 
     def __init__(self, atoms: Atoms, rule: Rule, level: int) -> None:
-        self.rule, self._atoms = rule, atoms
-        self.least_increment = float(atoms.logs[0])
+        self.rule, self.least_increment = rule, float(atoms.logs[0])
+        self._atoms = atoms = atoms.merged(_FIRST_ATOMS << level)
         size = min(_MAX_STATES, max(_MAX_ENTRIES // len(atoms.logs), 2048))
         # A run of rare events has thousands of jumps in step, so the first level must be fine too.
         usual = None if rule.renews else atoms.usual
         size >>= (3 - level) * (2 if usual is None else 1)
         if usual is not None and abs(usual) < _VERY_RARE and atoms.pre.max() > 1 - _VERY_RARE:
-            jumps, complete = _first_jumps(atoms, rule, usual, _MAX_STATES // 4), False
+            likely = atoms.logs[np.maximum(atoms.pre, atoms.post) > usual**2]
+            jumps, complete = first_jumps(rule, usual, likely, _MAX_STATES // 4), False
         else:
             jumps, complete = _largest_jumps(atoms, rule, size // (2 if rule.renews else 3))
         jumps = np.sort(jumps)
         jumps = jumps[_distinct(jumps)]
         # The odd count keeps the levels from sharing states, and so from sharing errors.
         count = 2 + level if complete else size // 2 + 2 * level + 1
-        self._orbits = None if complete or usual is None else _orbits(usual, rule.top, count, level)
+        self._orbits = None if complete or usual is None else orbit_grid(rule, usual, count, level)
         grid = self._orbits.states if self._orbits else np.linspace(0, rule.top, count)
         # A state on the left of a jump stands for the limit from the left, and so does the top.
         states = np.concatenate([grid[-1:], jumps, jumps, grid[:-1]])
@@ -182,7 +147,7 @@ class AtomChain(Chain):
         coarse, orbits = self._from(np.linspace(0, self.rule.top, _COARSE_STATES)), self._orbits
         if orbits is None or orbits.leap == 1:
             return SparseKernel(matrix, coarse)
-        kept = np.unique(np.searchsorted(self.states, orbits.kept - TIE / 8))
+        kept = np.unique(np.searchsorted(self.states, orbits.kept - 100 * TIE))
         return LeapingKernel(matrix, coarse, kept, self._from(self.states[kept]), orbits.leap)
 
     def _from(self, nodes: Floats) -> csr_array:

@@ -63,3 +63,8 @@ class Chain(ABC):
     def limit_law(self) -> Floats | None:
         """The quasi-stationary law, or None if the rule surely stops by some fixed time."""
         return None if self.dies_out else self.pre.limit_law(np.eye(1, len(self.states))[0])
+
+    @cached_property
+    def followed_limit(self) -> Floats | None:
+        """What a law that is followed tends to: the same, unless the kernel takes leaps."""
+        return None if self.limit_law is None else self.pre.followed_limit(self.limit_law)

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev, legendre
 from verify.classical.chains import Chain
 from verify.classical.increments import Increments
 from verify.classical.normal import gauss_rule
-from verify.classical.rules import Rule
+from verify.classical.rules import TIE, Rule
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
 from verify.core.pulse import pulse
@@ -24,6 +24,7 @@ from verify.numerics.chains import DenseKernel
 
 LEVELS = ((6, 1e-4), (8, 3e-6), (10, 1e-7), (12, 3e-9))  # nodes per panel, misfit allowed
 _MAX_STATES = 1500
+_WITH_ATOMS = 10  # times the misfit allowed
 _BLOCK = 6000  # pieces integrated at once
 
 
@@ -109,29 +110,57 @@ class PanelChain(Chain):
         return total
 
 
-def fitted_chain(law: Increments, strength: float, rule: Rule, level: int) -> PanelChain:
-    order, allowed = LEVELS[level]
-    corners = _corners(law, rule, 4 + 2 * level)
-    edges = _first_edges(strength, rule.top, corners)
-    for _ in range(10):
-        chain = PanelChain(law, rule, edges, order)
-        misfits = chain.misfits()
-        room = (_MAX_STATES * (level + 2) // 5 // order - len(misfits)) // 2
-        worst = np.argsort(-misfits)[: max(room, 0)]
-        worst = worst[(misfits[worst] > allowed) & (np.diff(edges)[worst] > 1e-9)]
-        if not len(worst) or not 0 < chain.pre.mean_time[0] < 1e13:
-            break
-        low, high = edges[worst], edges[worst + 1]
-        near_low, near_high = low + (high - low) / 8, high - (high - low) / 8
-        cuts = (low + high) / 2, near_low[np.isin(low, corners)], near_high[np.isin(high, corners)]
-        edges = np.unique(np.concatenate([edges, *cuts]))
-    return chain
+class FittedChains:
+    """Chains by rule and level. Each level's panels are fitted once, from those of the last."""
+
+    def __init__(self, law: Increments, strength: float) -> None:
+        self._law, self._strength = law, strength
+        self._edges: dict[tuple[float, float, int], Floats] = {}
+
+    def __call__(self, rule: Rule, level: int) -> PanelChain:
+        tie = TIE if self._law.has_atoms else 0
+        return self._fitted(rule.at(rule.log_threshold - tie), level)
+
+    def _fitted(self, rule: Rule, level: int) -> PanelChain:
+        (order, allowed), law = LEVELS[level], self._law
+        if (known := self._edges.get((rule.floor, rule.log_threshold, level))) is not None:
+            return PanelChain(law, rule, known, order)
+        corners = _corners(law, rule, 4 + 2 * level)
+        if level:
+            coarser = self._edges.get((rule.floor, rule.log_threshold, level - 1))
+            edges = np.union1d(
+                self._fitted(rule, level - 1).edges if coarser is None else coarser, corners
+            )
+            edges = edges[np.diff(edges, prepend=-1) > 1e-12]
+        else:
+            edges = _first_edges(self._strength, rule.top, corners)
+        # Atoms put jumps everywhere, which no panels can all follow.
+        allowed *= _WITH_ATOMS if law.has_atoms and not rule.renews else 1
+        for _ in range(10):
+            chain = PanelChain(law, rule, edges, order)
+            misfits = chain.misfits()
+            room = (_MAX_STATES * (level + 2) // 5 // order - len(misfits)) // 2
+            worst = np.argsort(-misfits)[: max(room, 0)]
+            worst = worst[(misfits[worst] > allowed) & (np.diff(edges)[worst] > 1e-9)]
+            if not len(worst) or not 0 < chain.pre.mean_time[0] < 1e13:
+                break
+            low, high = edges[worst], edges[worst + 1]
+            near_low, near_high = low + (high - low) / 8, high - (high - low) / 8
+            cuts = (
+                (low + high) / 2,
+                near_low[np.isin(low, corners)],
+                near_high[np.isin(high, corners)],
+            )
+            edges = np.unique(np.concatenate([edges, *cuts]))
+        self._edges[rule.floor, rule.log_threshold, level] = chain.edges
+        return chain
 
 
 def _corners(law: Increments, rule: Rule, generations: int) -> Floats:
     """The states where the mean times are least smooth. Each generation is smoother."""
     found = np.empty(0)
-    targets = np.array([rule.log_threshold, rule.floor])
+    # Atoms can put the statistic exactly on a corner from the floor, so those are set off a little.
+    targets = np.array([rule.log_threshold, rule.floor + 3e-9 * law.has_atoms])
     for _ in range(generations):
         states = np.unique(targets[:, None] - law.corners)
         states = states[(states > 1e-9) & (states < rule.top - 1e-9)]

@@ -227,7 +227,9 @@ def _products(first: Floats, keys: Integers, matrix: Callable[[int], Floats]) ->
 
 
 def _tilted(terms: Floats, rate: float) -> Floats:
-    return np.exp(np.log(terms) + rate * np.arange(len(terms)))
+    return (terms > _SMALLEST) * np.exp(
+        (np.log(terms.clip(_SMALLEST)) + rate * np.arange(len(terms))).clip(max=700)
+    )
 
 
 def _decay_rate(cycle: Cycle) -> float:

@@ -47,6 +47,7 @@ class Profile(NamedTuple):
     delays: list[float | None]
     unsettled: float  # how far off a delay may be that lies past the last time followed
     followed: float  # that time
+    blur: float = 0.0  # how far off leaps may put any delay but the first
 
 
 def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float) -> Profile:
@@ -85,10 +86,15 @@ def profile(chain: Chain, start: float | None, times: Sequence[int], rtol: float
             break
     if before_worst is not None and worst - before_worst[0] > 1:
         risk, worst = _summit(chain, *before_worst, 3 * (worst - before_worst[0]))
+    blur = 0.0
+    if chain.pre.leap > 1:  # they put all the mass in one phase of a staircase with unit steps
+        settled = chain.followed_limit
+        bias = 0.25 if settled is None or limit is None else abs(_delay(chain, settled) - limit)
+        blur = 0.1 + 2 * bias
     late = [delays.get(time, limit) for time in times]
     if start > 0 and limit is not None and limit > first and limit >= risk * (1 - rtol):
-        return Profile(max(limit, risk), None, limit, late, unsettled, followed)
-    return Profile(risk, worst, limit, late, unsettled, followed)
+        return Profile(max(limit, risk), None, limit, late, unsettled, followed, blur)
+    return Profile(risk, worst, limit, late, unsettled, followed, blur)
 
 
 def _delay(chain: Chain, law: Floats) -> float:
@@ -103,7 +109,7 @@ def _laws(chain: Chain, start: float) -> Iterator[tuple[int, Floats, float]]:
     time, last = 1, chain.last_change_time(start)
     law = normalised(chain.rows(np.array([start]), False)[0])
     slopes = np.abs(np.diff(chain.post.mean_time))
-    limit = None if chain.limit_law is None else chain.pre.followed_limit(chain.limit_law)
+    limit = chain.followed_limit
     while law is not None and time <= last:
         stride = (
             1

@@ -96,20 +96,24 @@ def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
     scheme = scheme.suited(rule.at(max(point, 0.1)))
     curve = cache(partial(scheme.mean_time, changed=False))
 
+    def stopped(log_threshold: float) -> Rule:
+        """As the result will hold it, so that its chains serve for the delays too."""
+        return rule.stopped_at(rule.at(log_threshold).threshold)
+
     def excess(log_threshold: float, level: int) -> float:
-        return math.log(curve(rule.at(log_threshold), level) / arl)
+        return math.log(curve(stopped(log_threshold), level) / arl)
 
     tolerance = _rough_tolerance(scheme, arl)
     while True:
         point = _crossing(partial(excess, level=solved_at), point, tolerance)
-        reached, level = _refined(scheme, curve, rule.at(point))
+        reached, level = _refined(scheme, curve, stopped(point))
         near = not scheme.discrete and abs(reached.value - arl) <= reached.error
         if near or level <= solved_at:
             break
         least = 2e-6 if scheme.discrete else scheme.rounding(arl)
         solved_at, tolerance = level, min(max(reached.error / arl / 10, least), 1e-4)
     threshold = rule.at(point).threshold
-    if scheme.discrete:
+    if scheme.discrete or reached.value > arl * (1 + 1e-4) + reached.error:
         threshold = _short_threshold(curve, rule.at(point), solved_at, arl)
         reached = _refined(scheme, curve, rule.stopped_at(threshold))[0]
     if rule.stopped_at(threshold).starts_in_alarm:

@@ -14,7 +14,7 @@ from verify.classical.rules import Rule, ShiryaevRoberts
 from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
 from verify.core.memo import cached_property, fresh_memory
 from verify.core.results import Readable, model_text
-from verify.laws.registry import parse_law, reading_rows
+from verify.laws.registry import parse_law, premises, reading_rows
 from verify.models.base import Model
 
 STATUS = "floating-point estimates, not certified"
@@ -212,7 +212,13 @@ class Evaluation(Readable):
             "control_chart": self.control_chart,
             "model": self.model,
             "note": self.note,
-        }
+        } | ({"premises": stated} if (stated := self._premises()) else {})
+
+    def _premises(self) -> list[str]:
+        stated = premises(self._model.pre, self._model.post)
+        return list(
+            dict.fromkeys(stated + [p for law, _ in self._true for p in premises(law, law)])
+        )
 
     def headline(self) -> str:
         return f"{self._rule.title}: ARL about {self.arl:.6g}, Pollak risk about {self.risk:.6g}"

@@ -35,11 +35,16 @@ def refined_delays(scheme: Scheme, rule: Rule, times: Sequence[int], miss: float
             figures = found.risk, found.limit, *found.by_time.values()
             if all(scheme.suffices(each, each.value) for each in figures if each is not None):
                 break
-    return _estimates(replace(scheme, floor=scheme.floor + miss), profiles, times, bool(rule.start))
+    scheme = replace(scheme, floor=scheme.floor + miss)
+    return _estimates(scheme, profiles, times, bool(rule.start), blurred=True)
 
 
 def _estimates(
-    scheme: Scheme, profiles: Sequence[Profile], times: Sequence[int], head_start: bool
+    scheme: Scheme,
+    profiles: Sequence[Profile],
+    times: Sequence[int],
+    head_start: bool,
+    blurred: bool = False,
 ) -> Delays:
     last = profiles[-1]
 
@@ -47,6 +52,7 @@ def _estimates(
         if values[-1] is None:
             return None
         value, error = scheme.estimate([each or 1.0 for each in values], last.risk)
+        error += last.blur if time and blurred else 0
         return Estimate(value, error + (last.unsettled if time > last.followed else 0))
 
     risk = estimate([each.risk for each in profiles], math.inf if head_start else 0)

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.special import expit
 
 from verify.core.arrays import Floats
 from verify.core.errors import InputError
@@ -43,9 +42,17 @@ class Increments:
     def least(self) -> float:
         return -np.inf if self.below[0] > 1e-14 else float(self.edges[0])
 
+    @property
+    def has_atoms(self) -> bool:
+        return bool(self.masses[:, np.diff(self.edges) < 1e-12].sum() > 1e-4)
+
     def by_law(self, amounts: Floats, scores: Floats) -> Floats:
         """From amounts of each function at the scores, those of each law."""
-        return amounts if len(amounts) == 2 else amounts * expit(np.stack([-scores, scores]))
+        if len(amounts) == 2:
+            return amounts
+        ratios = np.exp(scores)
+        pre = amounts[0] / (1 + ratios)
+        return np.stack([pre, pre * ratios])
 
     def atoms(self) -> tuple[Floats, Floats, Floats] | None:
         """The score with its probabilities under both laws, if it has no continuous part."""

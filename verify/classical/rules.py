@@ -148,7 +148,7 @@ class ShiryaevRoberts(Rule):
     chart: ClassVar[type[Chart] | None] = ShiryaevRobertsChart
 
     def state(self, log_statistic: Floats | float) -> Floats:
-        return np.logaddexp(0.0, log_statistic)
+        return np.log1p(np.exp(log_statistic))
 
     def log_statistic(self, state: Floats) -> Floats:
         with np.errstate(divide="ignore"):

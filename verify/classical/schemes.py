@@ -211,16 +211,15 @@ class _NormalChains:
 
 
 def _tabulated_scheme(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Scheme:
-    from verify.classical.collocation import fitted_chain
+    from verify.classical.collocation import FittedChains
     from verify.classical.increments import tabulate
 
     law = tabulate(cdfs, strength, is_log_ratio)
     if (atoms := law.atoms()) is not None:
         return _atom_scheme(atoms, strength, None)
-    rtol = (
-        1e-7 if is_log_ratio or len(law.corners) > 1 else 5e-9
-    )  # more digits where they are cheap
-    return Scheme(partial(fitted_chain, law, strength), strength, rtol, law.error, erratic=True)
+    # More digits are asked for where they come cheaply.
+    rtol = 2e-5 if law.has_atoms else 1e-7 if is_log_ratio or len(law.corners) > 1 else 5e-9
+    return Scheme(FittedChains(law, strength), strength, rtol, law.error, erratic=True)
 
 
 def _atom_scheme(atoms: Sequence[Floats], strength: float, line: Line | None) -> Scheme:
@@ -229,5 +228,6 @@ def _atom_scheme(atoms: Sequence[Floats], strength: float, line: Line | None) ->
 
     likely, lattice = Atoms(*atoms).likely(), line and Lattice.of(line, atoms)
     rare = likely.usual is not None
-    rtol = 3e-5 if rare else 1e-6  # each level costs seconds where events are rare
-    return Scheme(partial(AtomChain, likely), strength, rtol, 1e-9, True, True, lattice, rare)
+    # With rare events each level costs seconds, and all leave out the same smallest jumps.
+    rtol, floor = (3e-5, 2e-6) if rare else (1e-6, 1e-9)
+    return Scheme(partial(AtomChain, likely), strength, rtol, floor, True, True, lattice, rare)

@@ -13,7 +13,7 @@ from verify.classical.evaluation import STATUS, Evaluation, estimate_text
 from verify.core.bound import Bound
 from verify.core.exact import number_text
 from verify.core.results import Readable, model_text
-from verify.laws.registry import reading_rows
+from verify.laws.registry import premises, reading_rows
 from verify.report.delays import LABELS, delay_figure
 
 if TYPE_CHECKING:
@@ -74,8 +74,12 @@ class Comparison(Readable):
                 "excess_error": error,
                 "proved_gap": gap and gap.to_dict(),
             }
-        every = {} if self.sr_r_class is None else {"sr_r_class": self.sr_r_class.to_dict()}
-        return {"value": self.value.to_dict(), "rules": rules, "notes": self.notes} | every
+        found = {"value": self.value.to_dict(), "rules": rules, "notes": self.notes}
+        if self.sr_r_class is not None:
+            found["sr_r_class"] = self.sr_r_class.to_dict()
+        if stated := premises(self.value.pre, self.value.post):
+            found["premises"] = stated
+        return found
 
     def headline(self) -> str:
         return self.value.headline()
