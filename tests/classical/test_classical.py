@@ -198,8 +198,8 @@ def test_errors_cover_a_finer_resolution(seed, discrete):
 @pytest.mark.parametrize(
     "case",
     [
-        Case("bernoulli:0.002", "bernoulli:0.005", "sr", 3000, 700),
-        Case("poisson:0.0005", "poisson:0.0002", "sr", 6000, 2500),
+        Case("bernoulli:0.0004", "bernoulli:0.0009", "sr", 6000, 2300),
+        Case("poisson:0.002", "poisson:0.0008", "sr", 1500, 620),
     ],
 )
 def test_rare_events_keep_their_accuracy(monkeypatch, case):

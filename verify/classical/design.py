@@ -86,7 +86,9 @@ def _first_guess(scheme: Scheme, rule: Rule, arl: float) -> float:
 
 def _rough_tolerance(scheme: Scheme, arl: float) -> float:
     """The relative miss in the ARL that is good enough on a coarse chain."""
-    return 1e-4 if scheme.discrete else scheme.erratic * 1e-6 + scheme.rounding(arl)
+    if scheme.discrete:
+        return 1e-4
+    return scheme.erratic * min(max(10 * scheme.rtol, 1e-6), 1e-4) + scheme.rounding(arl)
 
 
 @guarded()
@@ -110,7 +112,7 @@ def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
         near = not scheme.discrete and abs(reached.value - arl) <= reached.error
         if near or level <= solved_at:
             break
-        least = 2e-6 if scheme.discrete else scheme.rounding(arl)
+        least = 2e-6 if scheme.discrete else scheme.rounding(arl) + scheme.erratic * scheme.rtol / 2
         solved_at, tolerance = level, min(max(reached.error / arl / 10, least), 1e-4)
     threshold = rule.at(point).threshold
     if scheme.discrete or reached.value > arl * (1 + 1e-4) + reached.error:
@@ -200,7 +202,9 @@ def best_head_start(scheme: Scheme, arl: float) -> float:
         max((x for x in scan if x < best), default=best),
         min((x for x in scan if x > best), default=best),
     )
-    xatol = 2e-3 if jumpy else 1e-3 if scheme.rare else 1e-5 if scheme.erratic else 1e-8
+    xatol = (
+        2e-3 if jumpy else 1e-3 if scheme.rare else 100 * scheme.rtol if scheme.erratic else 1e-8
+    )
     found = minimize_scalar(rules.risk, bounds=bounds, method="bounded", options={"xatol": xatol})
     start = min(best, float(found.x), key=rules.risk)
     return float(f"{math.expm1(start):.{6 if scheme.erratic else 9}g}")

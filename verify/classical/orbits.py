@@ -37,26 +37,21 @@ def orbit_grid(rule: Rule, usual: float, count: int, level: int) -> Orbits | Non
     if not 0 < length < _MAX_ORBIT:
         return None
     strands = max(round(count / length), 1)
-    leap = 1 << max(int(math.log2(_LEAP / step)) - level, 0) if step < _SLOW else 1
+    # Where the usual outcome leads up to the alarm, the delay jumps, and leaps would blur that.
+    leap = 1 << max(int(math.log2(_LEAP / step)) - level, 0) if -_SLOW < usual < 0 else 1
     in_core = int(min(strands / step, count / 8 + 100)) // 4 + 1
+    # It differs by level, so that the levels do not share their errors.
+    phase = (0.3 + 0.618 * level) % 1 * step / strands
 
-    def states(phase: float, spacing: float, in_core: int) -> Floats:
+    def states(spacing: float, in_core: int) -> Floats:
         parts = [
-            side * np.exp(near + np.arange(phase % spacing, far - near, spacing))
-            for side, near, far in spans
+            side * np.exp(near + np.arange(phase, far - near, spacing)) for side, near, far in spans
         ]
         inside = np.concatenate([*parts, np.linspace(-core, core, 2 * in_core + 1)])
         inside = inside[(inside > low) & (inside < high)]
         return np.concatenate([[0], np.sort(np.log(rest + inside)), [rule.top]])
 
-    # It differs by level, so that the levels do not share their errors.
-    phase = (0.3 + 0.618 * level) % 1 * step / strands
-    grid = states(phase, step / strands, 4 * in_core)
-    if usual > 0 and leap > 1 and rule.start is not None:
-        # A run without events ends in an alarm, and the delay jumps then: leaps must not blur it.
-        phase = math.log((math.exp(rule.start) - rest) / low)
-        grid = np.union1d(grid, states(phase, step, 4 * in_core))
-    return Orbits(grid, leap, states(phase, step * leap, in_core))
+    return Orbits(states(step / strands, 4 * in_core), leap, states(step * leap, in_core))
 
 
 def first_jumps(rule: Rule, usual: float, log_ratios: Floats, room: int) -> Floats:
