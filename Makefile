@@ -8,7 +8,7 @@ BIN := .venv/bin
 endif
 TOUCH := $(PYTHON) -c "import pathlib, sys; [pathlib.Path(name).touch() for name in sys.argv[1:]]"
 
-.PHONY: demo test lint notebooks benchmark
+.PHONY: demo test lint docs notebooks benchmark
 
 demo: .venv/.installed
 	$(BIN)/pollak bound --pre normal:0,1 --post normal:1,1 --arl 1000 --save cert.json
@@ -23,13 +23,17 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.installed-dev
+	$(BIN)/python -m mkdocs build
+	$(BIN)/python -m pytest -q -n 2 -m manual tests/test_manual.py
+
 notebooks: .venv/.installed-dev
 	$(BIN)/python notebooks/rerun.py
 
 benchmark: .venv/.installed
 	$(BIN)/python -m tests.benchmarks.minimax
 	$(BIN)/python -m tests.benchmarks.sweep
-	$(BIN)/python -m tests.benchmarks.sweep --discrete --count 50
+	$(BIN)/python -m tests.benchmarks.hard
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv
