@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from verify.api.frontier import frontier
     from verify.api.table import table
     from verify.api.theorems import Outcome, Theorems, theorems
+    from verify.certify.head_starts import SrRClass
     from verify.certify.quadrature.classical import RuleBounds
     from verify.certify.verdict import Check
     from verify.classical.evaluation import Evaluation
@@ -53,6 +54,7 @@ __all__ = [
     "Interval",
     "Outcome",
     "RuleBounds",
+    "SrRClass",
     "Table",
     "Theorems",
     "bound",
@@ -78,6 +80,7 @@ _HOMES = {
     "api.frontier": ("frontier",),
     "api.table": ("table",),
     "api.theorems": ("Outcome", "Theorems", "theorems"),
+    "certify.head_starts": ("SrRClass",),
     "certify.quadrature.classical": ("RuleBounds",),
     "certify.verdict": ("Check",),
     "classical.evaluation": ("Evaluation",),
