@@ -39,7 +39,9 @@ def commands(block):
 def printed_by(command):
     program, *arguments = shlex.split(command)
     start = {"pollak": ["-m", "verify"], "python": []}[program]
-    located = [ROOT / word if "/" in word and (ROOT / word).exists() else word for word in arguments]
+    located = [
+        ROOT / word if "/" in word and (ROOT / word).exists() else word for word in arguments
+    ]
     done = subprocess.run(
         [sys.executable, *start, *located], capture_output=True, text=True, encoding="utf-8"
     )
