@@ -40,8 +40,9 @@ def change_of_measure(y: DrawnProcess, lag: int = 0) -> Iterator[Comparison]:
     direct = [short.delay_numerator(nu) for nu in range(order)]
     label = r"$A_\nu^{[N]}$ beside the sum of $E_\infty[L_{\nu,n} y_n]$"
     yield compare(label, direct, "==", by_ratio)
-    label = r"$\mathrm{ARL}_N$ beside the sum of $E_\infty[y_n]$"
-    yield compare(label, short.arl, "==", sum(mass.values()))
+    means = [sum(m for h, m in mass.items() if len(h) == n) for n in range(order)]
+    yield compare(r"$q_n$ beside $E_\infty[y_n]$", [*map(y.survival, range(order))], "==", means)
+    yield compare(r"$\mathrm{ARL}_N$ beside their sum", short.arl, "==", sum(means))
 
 
 def worst_delay(y: DrawnProcess, first: int = 0) -> Iterator[Comparison]:
