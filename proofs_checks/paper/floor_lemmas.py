@@ -24,6 +24,7 @@ from proofs_checks.paper.instances import (
     example_rule,
     floor_value,
 )
+from proofs_checks.paper.prover import prover_is_sound
 from proofs_checks.strategies import rationals, survival_processes
 from proofs_checks.template import Steps, check, for_all
 from verify import symbolic
@@ -100,6 +101,7 @@ def extremal_sequence(
     converges = derivation.claims["ratio_below_one"].where(_u, 1, largest, "[)")
     yield from_claim(r"$s_\nu$ falls geometrically", converges)
     yield from argument(derivation)
+    yield prover_is_sound()
     yield bounded(example_rule(lasting=True), HALF, bound)
     rules = survival_processes(admissible=True)
     yield for_all(

@@ -108,6 +108,7 @@ _TRUNCATED = [
         "stages[-1] if stages else None)\n        )\n    return stages",
     ),
     ("bellman's merged hinges lose their weight", "6.2", "boundary) - weight", "boundary) - 0"),
+    ("bellman's normal kernel has the wrong drift", "6.2", "half, theta / 2]", "half, -theta / 2]"),
     ("a hinge keeps the pre-change mass", "6.2", "after = chance * ratio", "after = chance"),
     ("the exact statistic drops the new weight", "6.2", "m = weight + (post[x]", "m = (post[x]"),
     (
@@ -237,13 +238,13 @@ _SYMBOLIC = [
     ),
     (
         "the prover reads mixed coefficients as positive",
-        "7.3",
+        "M.2",
         "ANY_SIGN if len(found) == 2",
         "POSITIVE if len(found) == 2",
     ),
     (
         "the prover drops a factor's sign",
-        "7.3",
+        "M.2",
         "POSITIVE if content > 0 else NEGATIVE",
         "POSITIVE",
     ),
