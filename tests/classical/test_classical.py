@@ -198,7 +198,7 @@ def test_errors_cover_a_finer_resolution(seed, discrete):
 @pytest.mark.parametrize(
     "case",
     [
-        Case("bernoulli:0.0004", "bernoulli:0.0009", "sr", 6000, 2300),
+        Case("bernoulli:0.0004", "bernoulli:0.0009", "sr", 3500, 1200),
         Case("poisson:0.002", "poisson:0.0008", "sr", 1500, 620),
     ],
 )

@@ -7,7 +7,7 @@ score has no such link between its two laws, so each has its own polynomials on 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,11 +65,14 @@ class Increments:
         return np.append(-np.inf, logs), np.append(lowest, pre), np.append(self.below[1], post)
 
 
-def tabulate(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Increments:
-    """As closely as the distribution functions allow: a user's may be noisy or interpolated."""
+def tabulate(cdfs: Cdfs, strength: float, is_log_ratio: bool, jumps: Sequence[float]) -> Increments:
+    """As closely as the distribution functions allow: a user's may be noisy or interpolated.
+
+    Any `jumps` that are known get a narrow panel at once, and save the many that would lead there.
+    """
     scale = min(strength, 1.0)
     for area in _AREAS:
-        table = _panels(cdfs, scale, area)
+        table = _panels(cdfs, scale, area, jumps)
         if table is not None:
             return _assemble(
                 table, is_log_ratio, scale, max(1e-10 / scale**0.5, 1e3 * area / scale)
@@ -79,10 +82,12 @@ def tabulate(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Increments:
     )
 
 
-def _panels(cdfs: Cdfs, scale: float, area: float) -> Floats | None:
+def _panels(cdfs: Cdfs, scale: float, area: float, jumps: Sequence[float]) -> Floats | None:
     """Halve panels until G is a polynomial on each. A row is two ends, then G, then F_inf."""
     half = np.geomspace(scale, _REACH, 12)
-    edges = np.concatenate([-half[::-1], half])
+    around = np.add.outer([x for x in jumps if abs(x) < _REACH], [-4e-14, 4e-14]).ravel()
+    edges = np.concatenate([-half, half])
+    edges = np.union1d([x for x in edges if not (np.abs(around - x) < 1e-12).any()], around)
     low, high = edges[:-1], edges[1:]
     done: list[Floats] = []
     with_mass = 0

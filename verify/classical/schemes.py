@@ -187,7 +187,8 @@ def _log_ratio_scheme(model: Model) -> Scheme:
     strength = detectable_strength(model)
     if model.discrete is not None:
         return _atom_scheme(model.discrete.rough_atoms, strength, log_ratio_line(model))
-    return _tabulated_scheme(model.cdfs, strength, is_log_ratio=True)
+    jumps = model.rough_atoms[0].tolist() if model.has_atoms else []
+    return _tabulated_scheme(model.cdfs, strength, is_log_ratio=True, jumps=jumps)
 
 
 def _normal_scheme(means: tuple[float, float], sd: float, general: Callable[[], Scheme]) -> Scheme:
@@ -210,15 +211,17 @@ class _NormalChains:
         return self.make_general()
 
 
-def _tabulated_scheme(cdfs: Cdfs, strength: float, is_log_ratio: bool) -> Scheme:
+def _tabulated_scheme(
+    cdfs: Cdfs, strength: float, is_log_ratio: bool, jumps: Sequence[float] = ()
+) -> Scheme:
     from verify.classical.collocation import FittedChains
     from verify.classical.increments import tabulate
 
-    law = tabulate(cdfs, strength, is_log_ratio)
+    law = tabulate(cdfs, strength, is_log_ratio, jumps)
     if (atoms := law.atoms()) is not None:
         return _atom_scheme(atoms, strength, None)
     # More digits are asked for where they come cheaply.
-    rtol = 2e-5 if law.has_atoms else 1e-7 if is_log_ratio or len(law.corners) > 1 else 5e-9
+    rtol = 4e-5 if law.has_atoms else 1e-7 if is_log_ratio or len(law.corners) > 1 else 5e-9
     return Scheme(FittedChains(law, strength), strength, rtol, law.error, erratic=True)
 
 
