@@ -149,3 +149,11 @@ def test_bad_input_is_refused(pollak, flags, message):
     status, output, error = pollak("bound", *FLAGS, *flags)
     assert (status, output) == (2, "")
     assert message in error
+
+
+def test_a_long_run_needs_fewer_weights(monkeypatch):
+    lifted = verify.bound("normal:0,1", "normal:2,1", "1e6", digits=9)
+    monkeypatch.setattr("verify.search.quadrature.search._LONG_RUN", 10**9)
+    plain = verify.bound("normal:0,1", "normal:2,1", "1e6", digits=9)
+    assert lifted.reached and len(lifted.weights) < len(plain.weights)
+    assert lifted.lower <= plain.upper and plain.lower <= lifted.upper

@@ -100,3 +100,11 @@ def test_a_bound_says_how_it_was_found_outside_its_certificate():
     assert printed["method"] == first.method == "quadrature"
     assert printed["search_seconds"] == round(first.search_seconds, 3) and first.check_seconds > 0
     assert verify.bound("bernoulli:0.5", "bernoulli:0.75", "1.5").method == "closed form"
+
+
+def test_a_goal_that_time_has_relaxed_is_well_above_the_width_asked_for():
+    """So no bracket that reaches its width depends on the speed of the computer."""
+    search = Scripted(goal=1e-6)
+    assert search.affordable_goal(1e-6, lambda goal: 1) == 1e-6
+    assert 2e-6 <= search.affordable_goal(1e-6, lambda goal: 1e9 * (goal < 1.1e-6)) < 3e-6
+    assert search.affordable_goal(1e-6, lambda goal: 1) == 2e-6

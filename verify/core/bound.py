@@ -50,9 +50,7 @@ class Bound(BracketResult):
 
     def to_dict(self) -> dict[str, Any]:
         """What `pollak bound --json` prints."""
-        premises = [text for label, text in self.reading if label == "premise"]
         return super().to_dict() | {
-            **({"premises": premises} if premises else {}),
             "arl": number_text(self.arl),
             "method": self.method,
             "search_seconds": round(self.search_seconds, 3),

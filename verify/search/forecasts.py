@@ -10,7 +10,8 @@ from verify.search.quadrature.cost import solving_seconds, starting_seconds
 
 _GRID_WIDTH = 1e-8  # about the narrowest bracket within the grid's limits
 # Two grids need a quasi-stationary law that floats resolve, and some early steps to save on.
-_LEAST_ARL, _LEAST_MIXING = 10, 3.5
+_LEAST_ARL, _MOST_ARL, _LEAST_SIGNAL = 10, 2e7, 0.02
+_LEAST_MIXING = 3.5
 
 
 def mixing_steps(strength: float, arl: float) -> float:
@@ -46,7 +47,8 @@ class Problem(NamedTuple):
         mixing, fineness = mixing_steps(theta, arl), math.sqrt(1e-6 / width)
         steps = mixing * math.log(1 / width)
         found = {}
-        if arl >= _LEAST_ARL and mixing >= _LEAST_MIXING:
+        resolved = _LEAST_ARL <= arl <= _MOST_ARL and arl * theta**2 >= _LEAST_SIGNAL
+        if resolved and mixing >= _LEAST_MIXING:
             found["two-grids"] = 1 + 0.008 * mixing + (1.5 + 0.06 * mixing) * fineness
         # Where the Shiryaev-Roberts-Pollak rule is close enough, the grid takes no steps in time.
         stationary = theta < 0.5 and arl > 1000 and width * arl * theta**2 > 0.5

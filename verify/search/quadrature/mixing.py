@@ -23,6 +23,7 @@ class Mixing:
     deviations: Floats  # the most that a delay differs from D_inf, relatively
     spreads: Floats  # the same for D - 1, whatever the state at time K
     advantage: float  # the most by which survival from s = 0 exceeds the rule's, as a factor
+    highest: float  # the largest delay from time K on
 
     @property
     def rate(self) -> float:
@@ -48,6 +49,7 @@ def mixing(tail: FloatTail, law: Floats, goal: float) -> Mixing:
         advantage = max(advantage, pair[BOTTOM, 1] / alive)
         if spreads[-1] < max(goal, _RESOLVED):
             misses = np.abs(np.array(delays) / (1 + tail.limiting_excess) - 1)
-            return Mixing(np.maximum.accumulate(misses[::-1])[::-1], np.array(spreads), advantage)
+            deviations = np.maximum.accumulate(misses[::-1])[::-1]
+            return Mixing(deviations, np.array(spreads), advantage, max(delays))
         pair = tail.before @ (pair / pair[BOTTOM, 1])
     raise TooLarge

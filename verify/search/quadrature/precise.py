@@ -34,7 +34,6 @@ def polished(
     boundary_error = previous = math.inf
     with working_precision(layout.precision):
         while True:
-            clock.check()
             # The risk is stationary in the boundaries, so they need only half the digits.
             if boundary_error > 1e-3 * math.sqrt(width):
                 _, defects = layout.dual(solution).enclose(layout.shift, arl, solution.risk)

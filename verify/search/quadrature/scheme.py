@@ -15,6 +15,7 @@ from verify.certify.quadrature.kernel import MAX_ANGLE, Scheme
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
 from verify.core.precision import working_precision
+from verify.core.pulse import pulse
 from verify.search.endings import PastLimit
 
 MAX_DIGITS = 100  # beyond, the float search's masses underflow
@@ -86,6 +87,7 @@ class Gauss:
 
     def densities(self, means: Floats) -> Floats:
         """Of t at each point, with a row for each mean."""
+        pulse()
         exponents = np.subtract.outer(means, self.points)
         exponents *= exponents
         exponents *= -0.5

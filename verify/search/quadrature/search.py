@@ -33,6 +33,10 @@ MAX_HORIZON = 3000  # the Jacobian is dense
 _FLOAT_WIDTH = 1e-11
 _WIDEST = 1e-2
 _WEIGHT_DECAY = 1.5  # the weights reach 1 at about this many times the mixing rate
+_LONG_RUN = 5000
+_LIFT_SHARE = 0.1  # of the width, as a share of the ARL
+_ARL_PER_LIFT = 1.2  # a unit of weight shortens the run by a step; the rest is a margin
+_LIFT_EFFECT = 0.05  # the late excess of delay that a unit of weight removes, as measured
 
 _Stage = Stage[QuadraturePlan, QuadraturePlan]
 
@@ -50,17 +54,24 @@ class _Search(Search[QuadraturePlan, QuadraturePlan]):
 
     def stages(self) -> Iterator[_Stage]:
         width, rough = self.goal, max(self.goal, _FLOAT_WIDTH)
-        target = float(self.arl) * (1 + ARL_SHARE * rough)
+        # In a long run, a little more on the last weight is cheap, and keeps the delays after it
+        # below r. The weights that would have made them equal to r can then be left out.
+        lift = _LIFT_SHARE * rough * float(self.arl) * (width == rough and self.arl >= _LONG_RUN)
+        target = float(self.arl) * (1 + ARL_SHARE * rough) + _ARL_PER_LIFT * lift
         solver = Solver(float(self.shift), target, SOLVER_SHARE * rough, self.clock)
         sweep = solver.first()
         while True:
             mixed = mixing(sweep.tail, sweep.laws[-1], SOLVER_SHARE * rough)
             reached = max(rough, float(mixed.deviations[0]) / TAIL_SHARE)
+            loose = max(rough, _LIFT_EFFECT * lift / (1 + sweep.excess_risk))
+            if rough < reached <= loose:
+                yield from self._lifted(solver.raised(sweep, lift))
+                loose = max(rough, reached / 10)  # the search goes on only if that failed
             if reached < 10 * _WIDEST:
                 yield self._stage(Solution.of(sweep), sweep, mixed, reached, ARL_SHARE * rough)
             if reached == rough:
                 break
-            wanted = _extra_weights(mixed, rough)
+            wanted = _extra_weights(mixed, loose)
             sweep = solver.extended(sweep, self._affordable_horizon(sweep, wanted))
         if sweep.excess_risk < width / 100:  # a huge shift: r is 1 to all the digits asked for
             yield self._stage(Solution.of(sweep), sweep, mixed, width, ARL_SHARE * rough)
@@ -71,6 +82,15 @@ class _Search(Search[QuadraturePlan, QuadraturePlan]):
 
     def check_seconds(self, lower: QuadraturePlan | None, upper: QuadraturePlan | None) -> float:
         return max((plan.seconds for plan in (lower, upper) if plan), default=0.0)
+
+    def _lifted(self, sweep: Sweep) -> Iterator[_Stage]:
+        """A stage at the goal, if this rule meets it."""
+        width, margin = self.goal, ARL_SHARE * self.goal
+        mixed = mixing(sweep.tail, sweep.laws[-1], SOLVER_SHARE * width)
+        highest = max(mixed.highest, 1 + sweep.excesses.max())
+        long_enough = 1 + sweep.excess_arl > float(self.arl) * (1 + 0.8 * margin)
+        if long_enough and highest <= (1 + sweep.excess_risk) * (1 + TAIL_SHARE * width):
+            yield self._stage(Solution.of(sweep), sweep, mixed, width, margin)
 
     def _refined(
         self, solver: Solver, sweep: Sweep, mixed: Mixing, width: float

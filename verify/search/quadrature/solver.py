@@ -40,6 +40,12 @@ class Solver:
         ones = np.ones(horizon - sweep.horizon)
         return self._sweep(sweep.early, np.insert(sweep.unknowns, sweep.horizon, ones))
 
+    def raised(self, sweep: Sweep, extra: float) -> Sweep:
+        """The best rule for the same weights, but for an `extra` on the last."""
+        unknowns = sweep.unknowns.copy()
+        unknowns[sweep.horizon - 1] += extra
+        return self._sweep(sweep.early, unknowns)
+
     def extended(self, sweep: Sweep, horizon: int) -> Sweep:
         """Solve again with more weights, on panels as deep as the rule's states go."""
         sweep = self.padded(sweep, horizon)
@@ -75,7 +81,6 @@ class Solver:
         return at(found.unknowns)
 
     def _sweep(self, early: Gauss, unknowns: Floats) -> Sweep:
-        self.clock.check()
         depth = tail_depth(self.theta, math.exp(unknowns[-2]), self._error)
         return Sweep(early, early.reaching(depth), unknowns)
 
@@ -89,7 +94,6 @@ class Solver:
         if starting_seconds(rough.size) > self.clock.remaining:
             raise OutOfTime
         while high - low > 0.02 * min(theta, 1):
-            self.clock.check()
             middle = (low + high) / 2
             depth = tail_depth(theta, math.exp(middle), min(1e-3 / arl, 1e-6))
             tail = FloatTail(rough.reaching(depth), math.exp(middle))

@@ -138,9 +138,12 @@ class TwoGridSearch(SmoothSearch):
                 )
             lost = swept.survival[-1] * handover_loss(swept.last_law, solved.tail)
             _log.debug("%d knots, K = %d", iterate.basis.size, iterate.basis.horizon)
-            if lost > _HORIZON_SHARE * goal * iterate.risk * self.arl:
-                stride = max(basis.horizon // 9, 1)
-                basis = Basis((*basis.knots, basis.horizon + stride, basis.horizon + 2 * stride))
+            if (over := lost / (_HORIZON_SHARE * goal * iterate.risk * self.arl)) > 1:
+                # The loss falls by about a factor of e in each stride.
+                stride, count = max(basis.horizon // 9, 1), min(1 + math.ceil(math.log(over)), 6)
+                basis = Basis(
+                    (*basis.knots, *(basis.horizon + stride * k for k in range(1, count + 1)))
+                )
             if basis == iterate.basis:
                 break
         return solved
