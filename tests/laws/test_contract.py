@@ -90,6 +90,7 @@ def test_probabilities_of_counts(law):
         if mass:
             log_mass = in_each_arithmetic(law.log_mass().compiled, outcome)
             assert np.exp(log_mass) == pytest.approx(mass)
+    assert all(map(law.possible, law.floats.rvs(20, random_state=1).tolist()))
     if law.exact:
         assert sum(law.probabilities()) == 1
         assert list(map(float, law.probabilities())) == pytest.approx(

@@ -37,3 +37,20 @@ def test_large_beta_shapes_need_no_second_try(monkeypatch, shapes):
 def test_gamma_shapes(shape):
     x = stats.gamma(float(shape)).ppf(LEVELS).clip(1e-300)
     assert_narrow_and_true(lambda m: m.gamma_cdf(Fraction(shape)), [*np.log(x).tolist(), -900, 30])
+
+
+@pytest.mark.parametrize(
+    ("make", "middle"),
+    [
+        (lambda m: m.gamma_cdf(Fraction(1, 100)), -5),
+        (lambda m: m.beta_cdf(Fraction(1, 100), Fraction(3)), -5),
+        (lambda m: m.beta_cdf(Fraction(30), Fraction(1, 100)), 8),
+        (lambda m: m.symmetric_cdf(lambda size: m.exp(-size) / 2), 0),
+    ],
+)
+def test_a_wide_argument_holds_the_values_at_its_ends(make, middle):
+    """At these points each density is within a tenth of its bound."""
+    with ctx.workprec(128):
+        cdf = make(balls.BALLS)
+        wide = cdf(arb(middle, 0.125))
+        assert all(wide.contains(cdf(arb(middle + side))) for side in (-0.125, 0.125))

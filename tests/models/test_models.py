@@ -16,7 +16,7 @@ from verify.laws.arithmetic.balls import BALLS
 from verify.laws.base import ContinuousLaw
 from verify.laws.parameters import Role
 from verify.laws.registry import FAMILIES, parse_law
-from verify.models import continuous, monotone
+from verify.models import branches, continuous, monotone
 from verify.models.base import signal_strength
 from verify.models.branches import Branch
 from verify.models.coordinates import stretched
@@ -116,6 +116,16 @@ def test_a_wrong_guess_only_widens_an_enclosure(monkeypatch, wrong_guess):
         )
         (rough,) = model.enclose(point)
     assert all(a.overlaps(b) for a, b in zip(sharp, rough, strict=True))
+
+
+@pytest.mark.parametrize("steps", [0, 1, 2])
+def test_an_unfinished_crossing_only_widens_an_enclosure(monkeypatch, steps):
+    model, point = parse_model("gamma:2,1", "gamma:5,2"), [Fraction(1, 10)]
+    with ctx.workprec(128):
+        (sharp,) = model.enclose(point)
+        monkeypatch.setattr(branches, "_MAX_STEPS", steps)
+        (rough,) = model.enclose(point)
+    assert all(b.overlaps(a) and b.rad() > 1e-22 for a, b in zip(sharp, rough, strict=True))
 
 
 def test_an_unfinished_proof_of_slopes_only_widens_an_enclosure(monkeypatch):

@@ -10,8 +10,11 @@ import verify
 from tests.support.densities import scipy_law
 from tests.support.reference import minimax_rows
 from verify import InputError
-from verify.core.exact import ball
+from verify.core.exact import ball, rational_bounds
+from verify.laws.arithmetic.balls import BALLS
+from verify.laws.formula import log, log_gamma
 from verify.models import continuous
+from verify.models.logarithms import log_bounds
 from verify.models.pairs import parse_model
 from verify.models.precise import new_context, pooled_atoms, precise_atoms, smooth_law
 
@@ -81,6 +84,26 @@ def test_an_atom_on_a_node_counts_from_there_on(pair, log_ratio, mass):
     assert float(at - before) == pytest.approx(mass, abs=1e-12)
 
 
+def test_an_atom_that_cannot_be_told_from_a_node_may_lie_on_either_side():
+    """log L = log 2 - 1 where x > 1, and it is greater on (0, 1)."""
+    with ctx.workprec(400):
+        below, above = rational_bounds(arb(2).log() - 1)
+        zero, atom = arb(-1).exp() / 2, arb(1) / 2
+        pre_below, post_below, pre_above, post_above = enclosures(
+            "laplace:1,1 exponential:1", [below, above]
+        )
+        assert pre_below.contains(zero) and post_below.contains(0)
+        assert pre_above.contains(zero + atom) and post_above.contains(2 * zero)
+
+
+@pytest.mark.parametrize("constant", [log(1 + HAIR), log_gamma(1 + HAIR), log(2) - log(2 + HAIR)])
+def test_a_tiny_logarithm_is_not_taken_for_zero(constant):
+    with ctx.workprec(128):
+        least, most = log_bounds(constant)
+    with ctx.workprec(400):
+        assert ball(least) < constant.value(BALLS) < ball(most)
+
+
 @pytest.mark.parametrize(
     "pair",
     [
@@ -107,6 +130,9 @@ def test_counts_against_scipy(pair):
         ("poisson:1 bernoulli:0.5", lambda: 1 - 2 * arb(-1).exp(), lambda: 0, 1 - 2 / np.e),
         ("laplace:0,2 laplace:-1,2", lambda: 0, lambda: arb(-0.5).exp(), 1 / 2),
         ("laplace:0,2 laplace:0,1", lambda: 0, lambda: 0, 0),
+        ("laplace:1,1 exponential:1", lambda: arb(-1).exp() / 2, lambda: 0, 1 / (2 * np.e)),
+        ("laplace:0,1 uniform:0,2", lambda: (1 + arb(-2).exp()) / 2, lambda: 0, (1 + np.e**-2) / 2),
+        ("exponential:2 exponential:1", lambda: 0, lambda: 0, 0),  # log L = x - log 2
         ("geometric:0.5 geometric:0.25", lambda: 0, lambda: 0.5, 0.5),
         ("geometric:0.25 geometric:0.5", lambda: 0, lambda: 0, 0),
         ("binomial:2500,0.5 binomial:2500,0.25", lambda: 0, lambda: arb(2) ** -2500, 0),

@@ -131,6 +131,10 @@ class Model(ABC):
         """
         return self.enclose(log_t)
 
+    def untied_atoms(self) -> list[Atom]:
+        """As `atoms`, each with the log L at which `enclose_untied` counts it, for detectors."""
+        return self.atoms()
+
 
 def signal_strength(model: Model) -> float:
     """The normal mean shift, in standard deviations, that is as easy to detect. An estimate.
