@@ -25,7 +25,10 @@ from tests.support.reference import DATA, Row, minimax_rows
 EXAMPLES = DATA.parents[1] / "docs" / "examples"
 LABEL = re.compile(r"\b([A-Z]\d):")
 JUNK = [None, True, 0, -1, 1.5, 10**30, "", "0", "-1", "1e400", "1e-400", "1/0", "x", "0 0", [], {}]
-LARGE_EVERY = 40  # a certificate from the search costs as much as 20 small ones
+SHAPE = ("kind", "size", "period")
+# Only a few trials are of the two costly sorts.
+EDGE_EVERY = 25
+SEARCHED_EVERY = 49
 SEARCHED = [
     ("normal:0,1", "normal:1,1", "10", "grid"),
     ("normal:0,1", "normal:0,2", "100", "grid"),
@@ -109,7 +112,7 @@ def altered_value(key, value, rng):
     if type(value) is int:
         return value + rng.choice([-20, -2, -1, -1, 1, 1, 2, 20])
     if not isinstance(value, str):
-        return None
+        return value if isinstance(value, list) else None
     if re.fullmatch(r"[\d ]+", value) and value.strip() and (" " in value or key == "ramp"):
         return " ".join(map(str, altered_vector([int(word) for word in value.split()], rng)))
     if re.fullmatch(r"-?[\d.]+(/[1-9]\d*)?", value):
@@ -129,9 +132,12 @@ def places(node):
 def alter(witness, rng):
     # Fields are drawn evenly, so that a long list does not take all the alterations.
     fields = [(node, key) for node, key in places(witness) if isinstance(node, dict)]
-    plain = [(n, key) for n, key in fields if key != "kind" and not isinstance(n[key], dict)]
-    node, key = rng.choice(plain if plain and rng.random() < 0.97 else fields)
-    if isinstance(node[key], list) and node[key] and rng.random() < 0.8:
+    if rng.random() < 0.95:  # a change of shape is nearly always malformed, and tests little
+        fields = [(n, k) for n, k in fields if k not in SHAPE and not isinstance(n[k], dict)]
+    if not fields:
+        return
+    node, key = rng.choice(fields)
+    if isinstance(node[key], list) and node[key] and rng.random() < 0.9:
         node, key = node[key], rng.randrange(len(node[key]))
     node[key] = altered_value(key, node[key], rng)
 
@@ -144,10 +150,26 @@ def damage(certificate, rng):
         node[key] = copy.deepcopy(rng.choice(JUNK))
 
 
+def edge(certificate, side, past):
+    """Two claims within 2^-64 of where the second checker's verdict turns, one on each side.
+
+    One unit of rounding decides the verdict there, so the two checkers are compared to the unit.
+    """
+    accepted, rejected = Fraction(certificate["claim"][side]), past
+    for _ in range(64):
+        middle = (accepted + rejected) / 2
+        claim = certificate["claim"] | {side: str(middle)}
+        if second_outcome(certificate | {"claim": claim}) == "valid":
+            accepted = middle
+        else:
+            rejected = middle
+    return accepted, rejected
+
+
 def trial(seed, searched):
     """An altered certificate with one side that is not trivial, and whether its claim is false."""
     rng = random.Random(seed)
-    if searched and seed % LARGE_EVERY == 0:
+    if searched and seed % SEARCHED_EVERY == 0:
         certificate = copy.deepcopy(searched_certificate(*rng.choice(SEARCHED)))
     else:
         certificate = copy.deepcopy(rng.choice(small_certificates()))
@@ -159,12 +181,16 @@ def trial(seed, searched):
     side = rng.choice([side for side in ("lower", "upper") if witnesses[side]])
     other, trivial = ("upper", row.arl) if side == "lower" else ("lower", "1")
     claim[other], witnesses[other] = trivial, None
-    past = row.high * (1 + small_share(rng)) if side == "lower" else row.low * (1 - small_share(rng))
+    past = (
+        row.high * (1 + small_share(rng)) if side == "lower" else row.low * (1 - small_share(rng))
+    )
     near = Fraction(claim[side]) * (1 + rng.choice([-1, 1]) * small_share(rng))
     value = rng.choice([past, past, near, Fraction(claim[side])])
-    claim[side] = str(value)
     for _ in range(rng.choice([0, 1, 1, 1, 2, 3])):
         alter(witnesses[side], rng)
+    if seed % EDGE_EVERY == 1 and second_outcome(certificate) == "valid":
+        value = rng.choice(edge(certificate, side, past))
+    claim[side] = str(value)
     stated = copy.deepcopy([certificate[key] for key in ("model", "arl", "claim")])
     if rng.random() < 0.05:
         damage(certificate, rng)
@@ -189,7 +215,9 @@ def unreached_delays_filled():
     plain = recheck.Handover.delay_at_handover
 
     def filled(self, mass):
-        return [e if m else max(self.tail.delay) for e, m in zip(plain(self, mass), mass, strict=True)]
+        return [
+            e if m else max(self.tail.delay) for e, m in zip(plain(self, mass), mass, strict=True)
+        ]
 
     return mock.patch.object(recheck.Handover, "delay_at_handover", filled)
 
