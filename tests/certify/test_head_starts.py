@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import verify
 from verify.certify.conditions import Rejected
-from verify.certify.head_starts import HeadStartWitness
+from verify.certify.head_starts import HeadStartWitness, SrRClass
 from verify.core.clock import Clock
 from verify.models.pairs import parse_model
 from verify.search.head_starts import bound_all_head_starts
@@ -114,6 +114,26 @@ def at_once(cut):
 def test_the_caps_do_not_serve_a_shorter_arl(found):
     with pytest.raises(Rejected, match="H2"):
         found[1].least_risk(ARL - Fraction(1, 1000))
+
+
+def test_the_last_cut_must_reach_the_longer_arl_from_its_threshold_and_not_from_zero(found):
+    witness = found[1]
+    *_, from_threshold, from_zero = witness.cuts[-1].run_length
+    beyond = replace(witness.beyond, arl=(from_threshold + from_zero) / 2, lower=Fraction(1))
+    with pytest.raises(Rejected, match="H4"):
+        replace(witness, beyond=beyond).least_risk(ARL)
+
+
+def test_the_rules_between_two_distant_cuts_count(found):
+    result, witness = found
+    ends = replace(witness, cuts=[witness.cuts[0], witness.cuts[-1]])
+    assert ends.least_risk(ARL) < result.lower
+
+
+def test_a_bound_that_only_touches_the_bracket_separates_nothing(found):
+    value = found[0].value
+    assert not SrRClass(value, value.upper).separated
+    assert not SrRClass(replace(value, certified=False), 2 * value.upper).separated
 
 
 def test_the_bound_beyond_the_last_cut_counts(found):

@@ -29,3 +29,17 @@ def test_flat_blocks_change_no_bound_that_is_used(monkeypatch, laws):
     for name, by_points in vars(grid.tabulate(model, step, size)).items():
         used = slice(size if name == "origin_ramp" else None)
         assert np.array_equal(np.ravel(by_blocks[name])[used], np.ravel(by_points)[used]), name
+
+
+def test_the_ends_of_a_block_bound_it_even_where_it_is_not_flat(monkeypatch):
+    model, step, size = parse_model("normal:0,1", "normal:1,1"), Fraction(1, 9), 30
+    monkeypatch.setattr(grid, "_BLOCK", 7)
+    by_points = grid.tabulate(model, step, size)
+    monkeypatch.setattr(grid, "_FLAT", arb(2))
+    by_blocks = grid.tabulate(model, step, size)
+    for name in ("pre_cdf", "pre_cell", "post_cdf", "post_cell"):
+        assert (getattr(by_blocks, name) <= getattr(by_points, name)).all(), name
+    for name in ("origin_ramp", "ramp"):
+        assert (getattr(by_blocks, name) >= getattr(by_points, name)).all(), name
+    lost_at_a_point = int((by_points.post_cdf - by_blocks.post_cdf).max())
+    assert by_blocks.post_shortfall >= lost_at_a_point + sum(by_points.post_cell.tolist())

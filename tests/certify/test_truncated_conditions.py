@@ -10,9 +10,13 @@ from tests.models.test_custom_models import FLOATS
 from verify.api.check import load
 from verify.certify import truncated_error
 from verify.certify.conditions import Rejected
+from verify.certify.floor import FloorBound, FloorRule
 from verify.certify.frontier import CrossingProof, FrontierProof
 from verify.certify.frontier_tree import TreeRule
 from verify.core.bracket import Interval
+from verify.core.clock import OutOfTime
+from verify.core.pulse import on_pulse
+from verify.models.base import Floor
 from verify.models.pairs import parse_model
 from verify.search.truncated import sandwich
 
@@ -85,6 +89,52 @@ def test_a_search_for_another_question_is_not_believed(
     assert honest.reached
     assert misled.lower <= honest.upper
     assert honest.lower <= misled.upper
+
+
+def test_the_floor_closes_the_frontier_only_while_its_rule_exists():
+    """c = 2/3 has the mass 3/4, which lasts up to an ARL of 4, where R_c = 2."""
+    assert FrontierProof(COIN, F(2), None).bracket == (4, 4)
+    assert FrontierProof(COIN, F("2.001"), None).upper is None
+
+
+def test_each_use_of_an_enclosed_floor_takes_its_safe_end(monkeypatch):
+    """At an ARL of 2, R_c is 4/3 for c = 1/2, and 8/5 for c = 3/4."""
+    monkeypatch.setattr(type(COIN), "floor", lambda _: Floor(F(1, 2), F(3, 4), F(3, 4)))
+    assert FrontierProof(COIN, F(4, 3), None).bracket == (F(3, 2), 2)
+    FloorBound().prove(COIN, F(2), F(4, 3))
+    FloorRule().prove(COIN, F(2), F(8, 5))
+    with pytest.raises(Rejected, match="F1"):
+        FloorBound().prove(COIN, F(2), F("1.334"))
+    with pytest.raises(Rejected, match="F3"):
+        FloorRule().prove(COIN, F(2), F("1.599"))
+
+
+def test_each_end_of_the_unit_risk_takes_its_end_of_the_zero_mass(monkeypatch):
+    monkeypatch.setattr(type(COIN), "zero_mass", lambda _: (F(1, 4), F(1, 2)))
+    assert FrontierProof(COIN, F(1), 2).bracket == (F(5, 4), F(3, 2))
+    assert CrossingProof(COIN, F(5, 4), 2).upper == 1
+    assert CrossingProof(COIN, F(3, 2), 2).upper == F(3, 2)
+
+
+@pytest.mark.parametrize(
+    ("laws", "delta"),
+    [
+        (("uniform:0,2", "uniform:0,1"), F(1, 32)),  # Y = 1/16
+        (("geometric:1/2", "bernoulli:1/2"), F(21, 256)),  # log2 Y = -binomial(4, 1/2)
+    ],
+)
+def test_delta_where_some_outcomes_rule_out_the_change(laws, delta):
+    """For the counts log L is affine, and yet a block's total does not fix its ratio."""
+    least, most = truncated_error.enclose_transfer(parse_model(*laws), 4)
+    assert 0.9 * delta < least <= delta <= most
+
+
+def test_time_may_run_out_while_a_law_is_summed():
+    def stop():
+        raise OutOfTime
+
+    with on_pulse(stop), pytest.raises(OutOfTime):
+        truncated_error._lower_half_mean([(arb(1), arb(1))])
 
 
 def test_a_block_past_the_limit_is_refused():

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import accumulate, pairwise
+from typing import TypeVar
 
 import numpy as np
 from flint import arb
@@ -32,6 +34,7 @@ _POINTS_PER_PULSE = 256
 _REACHES = [Fraction(2) ** k for k in range(-12, 8)]  # candidates for the largest |log L|
 
 Law = list[tuple[arb, arb]]  # values of Y, about in rising order, and their post-change masses
+_T = TypeVar("_T")
 
 
 def block_length(risk: Fraction) -> int:
@@ -83,12 +86,12 @@ def enclose_transfer(
 def _lower_half_mean(law: Law) -> tuple[arb, arb]:
     """At most sup_s E min(s, Y) - s / 2, and at least the mean of Y over some half of the mass."""
     half = arb(1) / 2
-    totals = list(accumulate((mass for _, mass in law), initial=arb(0)))
+    totals = list(accumulate((mass for _, mass in _pulsed(law)), initial=arb(0)))
     require(totals[-1] > half, "too little of the likelihood ratio's law is enclosed")
     median = next(y for (y, _), total in zip(law, totals[1:], strict=True) if total > half)
-    least = sum((mass * y.min(median) for y, mass in law), -median / 2)
+    least = sum((mass * y.min(median) for y, mass in _pulsed(law)), -median / 2)
     shares = (after.min(half) - before.min(half) for before, after in pairwise(totals))
-    rows = zip(law, shares, totals, strict=False)
+    rows = zip(_pulsed(law), shares, totals, strict=False)
     return least, sum((y * share for (y, _), share, total in rows if not total > half), arb(0))
 
 
@@ -100,8 +103,8 @@ def _listed_law(model: Model, block: int) -> Law | None:
     if model.finite is None:
         return None
     pairs = zip(model.finite.pre_probabilities, model.finite.post_probabilities, strict=True)
-    outcomes = [(p / q, ball(q)) for p, q in pairs if q > 0]
-    bits = block * max((y.numerator * y.denominator).bit_length() for y, _ in outcomes)
+    outcomes = [(p / q, ball(q)) for p, q in _pulsed(pairs) if q > 0]
+    bits = block * max((y.numerator * y.denominator).bit_length() for y, _ in _pulsed(outcomes))
     law, products = {Fraction(1): arb(1)}, 0
     for _ in range(block):
         pulse()
@@ -133,7 +136,7 @@ def _lattice_law(model: Model, block: int, cells: int) -> tuple[Law, arb]:
         first, masses = first + int(support[0]), masses[support[0] : support[-1] + 1]
     law = [
         (ball(-block * low - (first + k) * step).exp(), arb(int(masses[k])) / ONE)
-        for k in np.flatnonzero(masses)[::-1].tolist()
+        for k in _pulsed(np.flatnonzero(masses)[::-1].tolist())
     ]
     return law, ball(block * step).exp()
 
@@ -166,3 +169,11 @@ def _spread(model: Model, log_t: list[Fraction]) -> Integers:
         masses[k - 1] += share
         masses[k] += total - share
     return masses
+
+
+def _pulsed(entries: Iterable[_T]) -> Iterator[_T]:
+    """A long block gives Y half a million values, and the time limit holds among them too."""
+    for count, entry in enumerate(entries):
+        if count % _POINTS_PER_PULSE == 0:
+            pulse()
+        yield entry
