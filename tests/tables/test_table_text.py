@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import verify
 from verify import InputError
 from verify.report.escaping import csv_text, latex_text, markdown_text
 from verify.report.tables import as_csv, as_latex, as_markdown
@@ -136,3 +137,10 @@ def test_a_large_latex_table_is_split_and_keeps_every_cell():
     text = as_latex(made_up_table("a", 17, 5))
     assert text.count(r"\begin{tabular}") == 4
     assert text.count("1.90909090909") == text.count("1.9090909091") == 17 * 5
+
+
+def test_every_output_states_the_premise_of_a_written_density(tmp_path):
+    laws = {"pre": "density:0,inf:exp(-x)", "post": "exponential:2"}
+    table = verify.table({"arl": "1.01", "rtol": "0.1", "models": [laws]}, tmp_path, jobs=1)
+    texts = [(tmp_path / f"table.{kind}").read_text("utf-8") for kind in ("csv", "md", "tex")]
+    assert all("integrates to 1" in text for text in [*texts, str(table), str(table.to_dict())])

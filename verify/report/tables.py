@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import chain
 
 from verify.core.exact import number_text, round_down, round_up
 from verify.report.escaping import csv_text, latex_text, markdown_text
-from verify.tables.results import Cell, Table
+from verify.tables.results import Cell, Table, premises_of
 
 _CSV_COLUMNS = "label pre post arl lower upper certified reached certificate note error"
 _FRACTION_DIGITS = 12
@@ -26,8 +27,13 @@ def as_csv(table: Table) -> str:
     for cell in table.cells:
         row = cell.to_dict()
         row["lower"], row["upper"] = _decimals(cell) or (None, None)
+        row["note"] = "; ".join([*filter(None, [cell.note]), *_premise_lines([cell])])
         writer.writerow(_csv_field(row[column]) for column in _CSV_COLUMNS.split())
     return text.getvalue()
+
+
+def _premise_lines(cells: Iterable[Cell]) -> list[str]:
+    return [f"Premise: {premise}." for premise in premises_of(cells)]
 
 
 def _csv_field(value: str | bool | None) -> str:
@@ -44,6 +50,7 @@ def as_markdown(table: Table) -> str:
     blocks = [f"# {markdown_text(table.title)}"] if table.title else []
     blocks.append("\n".join(f"| {' | '.join(row)} |" for row in grid))
     blocks.append("Each bracket is proved to contain Pollak's minimax value V_P.")
+    blocks += map(markdown_text, _premise_lines(table.cells))
     if any(cell.note for cell in table.cells):
         blocks.append(f"† {_MISSED}")
     blocks += [
@@ -76,6 +83,7 @@ def _latex_float(title: str | None, rows: Sequence[Sequence[Cell]]) -> str:
     caption = r"Certified lower and upper bounds on Pollak's minimax value $V_{\mathsf{P}}$."
     if title:
         caption = f"{latex_text(title.rstrip('.'))}. {caption}"
+    caption = " ".join([caption, *map(latex_text, _premise_lines(chain(*rows)))])
     if any(cell.note for row in rows for cell in row):
         caption += rf" $^\dagger${_MISSED}"
     grid = [["Model", *(f"ARL {number_text(cell.arl)}" for cell in rows[0])]]

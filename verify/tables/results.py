@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from verify.core.exact import number_text
 from verify.core.results import Readable
+from verify.laws.registry import premises
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ class Cell:
     def certified(self) -> bool:
         return self.error is None
 
+    @property
+    def premises(self) -> list[str]:
+        """What the bracket takes on trust, of a written density."""
+        return premises(self.pre, self.post) if self.certified else []
+
     def place(self) -> str:
         return f"{self.label} at ARL {number_text(self.arl)}"
 
@@ -49,6 +56,7 @@ class Cell:
             "certificate": self.certificate,
             "note": self.note,
             "error": self.error,
+            "premises": self.premises,
         }
 
 
@@ -82,7 +90,13 @@ class Table(Readable):
         return f"{total - self.failed} of {total} cells certified{earlier}, in {self.out}"
 
     def rows(self) -> list[tuple[str, str]]:
-        return [(cell.label, _summary(cell)) for cell in self.cells]
+        rows = [(cell.label, _summary(cell)) for cell in self.cells]
+        return rows + [("premise", premise) for premise in premises_of(self.cells)]
+
+
+def premises_of(cells: Iterable[Cell]) -> list[str]:
+    """Each one once."""
+    return list(dict.fromkeys(premise for cell in cells for premise in cell.premises))
 
 
 def _summary(cell: Cell) -> str:
