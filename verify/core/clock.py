@@ -11,7 +11,7 @@ from verify.core.pulse import on_pulse
 Progress = Callable[[str], None]
 
 # Work may finish this long after the limit. With Python's own start, that is within 10% or 2 s.
-_GRACE_SHARE, _LEAST_GRACE = 0.06, 1.4
+_GRACE_SHARE, _LEAST_GRACE = 0.06, 1.25
 
 
 class OutOfTime(Exception):

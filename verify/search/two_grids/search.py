@@ -36,12 +36,13 @@ _BASIS_SHARE = 0.06
 _DROPPED_SHARE = 0.03  # the dual leaves out the last weights
 _MARGIN_SHARES = Margins(delay=0.03, arl=0.03, claim=0.01)
 
+_ROUGH_WIDTH = 3e-3
 _REHEARSAL = 25  # a stage this much wider costs a fifth, and shows what the meshes lose
 _LOSS_GROWTH = 1.08  # finer meshes lose a little more than the square of their step suggests
 _FIRST_LOSS = 0.45  # the width over (step / strength)^2, until it has been measured
 _LEAST_NODES = 130  # of a mesh for Jacobians; fewer would save no time
 _MAX_KNOTS = 100
-_FITTING_SECONDS = 5e-3  # for each early step, before the stages
+_FITTING_SECONDS = 6e-3  # for each early step, before the stages
 _MAX_ROUNDS = 16  # of fitting the basis
 _MAX_STAGES = 3  # at the goal; the first nearly always meets it
 
@@ -56,9 +57,17 @@ class TwoGridSearch(SmoothSearch):
         first = self._solve(self._guide.chain, start, None, 1e-2)
         yield self._first_stage(first, max(self.rtol, 1e-2))
 
+        # The fit leaves nothing to show if it is cut off, so a rough one may have to come first.
+        fitting = _FITTING_SECONDS * self._horizon(self.rtol) * self.clock.slowdown
+        if 4 * fitting > self.clock.remaining and self.rtol < _ROUGH_WIDTH / 10:
+            yield from self._pass(first, _ROUGH_WIDTH)
         goal = self.affordable_goal(self.rtol, lambda goal: self._whole_seconds(first, goal))
-        if goal >= self.width:
-            return
+        yield from self._pass(first, min(goal, max(self.width / 3, self.rtol)))
+        if self._limit is not None:
+            raise self._limit
+
+    def _pass(self, first: Solved, goal: float) -> Iterator[GridStage]:
+        """From the first solution to the goal. It takes nothing from an earlier pass."""
         self._trim_guide(first, goal)
         coarse = self._fitted(first, goal)
         sizing = self._sizing(coarse, coarse.iterate.basis.horizon, goal)
@@ -80,8 +89,6 @@ class TwoGridSearch(SmoothSearch):
             if self.width < goal:
                 break
             yield self._finished(goal)
-        if self._limit is not None:
-            raise self._limit
 
     def _within_limits(self, goal: float) -> float:
         """The goal, relaxed until the checker would take its meshes."""
@@ -115,10 +122,13 @@ class TwoGridSearch(SmoothSearch):
 
     def _trim_guide(self, solved: Solved, goal: float) -> None:
         """Leave out of the coarsest mesh the many low states that a weak change never visits."""
+        guide = solved.tail
         chain = self._chain(solved, self.strength / 2, self.strength * math.sqrt(goal))
-        if _LEAST_NODES <= chain.size < self._guide.chain.size:
-            self._guide, self._chains = Tail(chain, solved.tail.boundary), [chain]
-            self._check_time = CheckTime(chain, self.strength)
+        self._guide = (
+            Tail(chain, guide.boundary) if _LEAST_NODES <= chain.size < guide.chain.size else guide
+        )
+        self._chains = [self._guide.chain]
+        self._check_time = CheckTime(self._guide.chain, self.strength)
 
     def _fitted(self, solved: Solved, goal: float) -> Solved:
         """Lengthen the horizon and add knots, on the coarsest mesh, until both meet the goal."""
