@@ -15,8 +15,8 @@ from verify.search.second_core import has_second_core
 # Seconds, measured.
 NODE_SECONDS = 25e-6  # for each node, to place it and to polish the tails on it
 POINT_SECONDS = 45e-6  # for each point where the laws are not flat, in the tables of a plain model
-STEP_SECONDS = 0.35e-6  # for each node and each entry of the kernel, in one step
-_ROUNDING_SECONDS = 25e-6  # the part of POINT_SECONDS that every model takes
+STEP_SECONDS = 0.32e-6  # for each node and each entry of the kernel, in one step
+_ROUNDING_SECONDS = 18e-6  # the part of POINT_SECONDS that every model takes
 _FLAT = 1e-15
 
 

@@ -27,7 +27,7 @@ BASIS_SHARE = 0.12
 _ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for thinning
 _WITNESS_SHARE = 0.01
 
-_SOLVING_SECONDS = 0.35e-6  # for each node and step that the check takes
+_SOLVING_SECONDS = 0.2e-6  # for each node and step that the check takes
 
 GridStage = Stage[DualPlan, RulePlan]
 
@@ -70,9 +70,9 @@ class StagedSearch(Search[DualPlan, RulePlan]):
     def _stage_seconds(self, nodes: float) -> float:
         """About the time of the next stage, on so many nodes, and of its check."""
         best = (found[-1].candidate if found else None for found in (self.lowers, self.uppers))
-        # It takes more steps than the last, and solving it costs about as much as checking them.
+        # It takes a few more steps than the last.
         dual, rule = (
-            1.3 * nodes * plan.work / plan.tail.chain.size if plan else 0 for plan in best
+            1.1 * nodes * plan.work / plan.tail.chain.size if plan else 0 for plan in best
         )
         return self._check_time.seconds(nodes, dual, rule) + _SOLVING_SECONDS * (
             dual + rule + 60 * nodes
