@@ -141,10 +141,11 @@ def _under(
     model, rule = found._model, found._rule
     log_ratios = observations_of(model, log_ratio).many
     if model.laws is not None and law in model.laws:
-        changed = law == model.laws[1]
-        run = run_length(found._method, rule, changed)
-        mean = replace(found, _change_times=(0,))._delays.by_time[0] if changed else found._arl
-        return run and mean and run._replace(mean=mean)
+        if law == model.laws[0]:
+            return RunLength(found._arl, found.quantiles)
+        run = run_length(found._method, rule)
+        first = replace(found, _change_times=(0,))._delays.by_time[0]  # inside any proved bounds
+        return run and first and run._replace(mean=first)
     require_readable(law, log_ratios, model)
     score = (
         rule.score if isinstance(rule, ControlChart) else Score(log_ratios, log_ratio_line(model))
@@ -154,7 +155,7 @@ def _under(
         if model.laws is None:
             raise InputError("SRP on a CustomModel cannot take a true law; use cusum or sr")
         before = model.laws[0]
-    return run_length(score_scheme((before, law), score).suited(rule), rule, True)
+    return run_length(score_scheme((before, law), score).suited(rule), rule)
 
 
 def _parse_true(value: object) -> list[Law]:

@@ -9,8 +9,9 @@ from typing import Any, Self
 
 from verify.classical.delays import DEFAULT_CHANGE_TIMES, parse_change_times
 from verify.classical.design import best_head_start, calibrate
-from verify.classical.figures import Delays, RunLength, refined_delays, run_length
+from verify.classical.figures import Delays, RunLength, refined_delays
 from verify.classical.rules import Rule, ShiryaevRoberts
+from verify.classical.run_length import quantiles
 from verify.classical.schemes import MAX_MEAN_TIME, Estimate, Scheme, guarded
 from verify.core.memo import cached_property, fresh_memory
 from verify.core.results import Readable, model_text
@@ -105,13 +106,13 @@ class Evaluation(Readable):
     @cached_property
     def quantiles(self) -> dict[float, int]:
         """By share, the least n by which that share of runs has had a false alarm."""
-        found = run_length(self._method, self._rule, False)
-        return found.quantiles if found else {}
+        with guarded():
+            return quantiles(self._method.log_survival(self._rule, self._delays.level, False))
 
     @property
-    def median(self) -> int | None:
+    def median(self) -> int:
         """The median time to a false alarm."""
-        return self.quantiles.get(0.5)
+        return self.quantiles[0.5]
 
     @property
     def alarm_within(self) -> float | None:

@@ -19,6 +19,7 @@ class Delays(NamedTuple):
     worst_time: int | None
     limit: Estimate | None
     by_time: dict[int, Estimate | None]
+    level: int  # the finest that was needed
 
 
 @guarded()
@@ -61,7 +62,8 @@ def _estimates(
         time: estimate([each.delays[index] for each in profiles], time)
         for index, time in enumerate(times)
     }
-    return Delays(risk, last.worst_time, estimate([each.limit for each in profiles], 0), by_time)
+    limit = estimate([each.limit for each in profiles], 0)
+    return Delays(risk, last.worst_time, limit, by_time, len(profiles) - 1)
 
 
 class RunLength(NamedTuple):
@@ -70,12 +72,12 @@ class RunLength(NamedTuple):
 
 
 @guarded()
-def run_length(scheme: Scheme, rule: Rule, changed: bool) -> RunLength | None:
-    """Under one of the scheme's laws from the start; None if the mean is past the limit."""
-    mean, level = scheme.refined(partial(scheme.mean_time, rule, changed=changed))
+def run_length(scheme: Scheme, rule: Rule) -> RunLength | None:
+    """Under the scheme's second law from the start; None if the mean is past the limit."""
+    mean, level = scheme.refined(partial(scheme.mean_time, rule, changed=True))
     if mean.value > MAX_MEAN_TIME:
         return None
-    return RunLength(mean, quantiles(scheme.log_survival(rule, level, changed)))
+    return RunLength(mean, quantiles(scheme.log_survival(rule, level, True)))
 
 
 @guarded()

@@ -70,7 +70,7 @@ class _Confined(Evaluation):
             for time, delay in found.by_time.items()
         }
         limit = _confined(found.limit, bounds.steady_state_delay)
-        return Delays(_confined(found.risk, bounds.risk), found.worst_time, limit, by_time)
+        return found._replace(risk=_confined(found.risk, bounds.risk), limit=limit, by_time=by_time)
 
 
 def _at_bounds(

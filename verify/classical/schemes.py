@@ -91,7 +91,8 @@ class Scheme:
 
     def mean_time(self, rule: Rule, level: int, changed: bool) -> float:
         """E T under one law from the start; infinite where it is too large to compute."""
-        chain = self.kept_chain(rule, level)
+        # The quadrature's chains take less time to build again than their memory does to map.
+        chain = (self.kept_chain if self.erratic else self.chain)(rule, level)
         if not 0.5 < (chain.post if changed else chain.pre).mean_time[0] < 100 * MAX_MEAN_TIME:
             return math.inf
         return max(chain.mean_time(rule.start, changed), 1.0)

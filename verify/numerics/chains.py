@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Operator = Callable[[Floats], Floats]
 
-_NEGLIGIBLE = 1e-150  # products of smaller entries are subnormal, and so slow
+_NEGLIGIBLE = 1e-130  # products of far smaller entries are subnormal, and so slow
 _MAX_WORK = 4 * 10**9  # entries x steps, in following one law under a sparse kernel
 
 
@@ -192,9 +192,10 @@ class DenseKernel(Kernel):
         if bit not in self._powers:
             last, log_scale = self._power(bit - 1)
             pulse()
-            size = np.abs(last)
-            largest = size.max() or 1.0
-            scaled = np.where(size > _NEGLIGIBLE * largest, last / largest, 0)
+            largest = max(last.max(), -last.min()) or 1.0
+            scaled = last * (1 / largest)
+            scaled += _NEGLIGIBLE  # adding and removing it rounds far smaller entries to 0
+            scaled -= _NEGLIGIBLE
             self._powers[bit] = scaled @ scaled, 2 * (log_scale + math.log(largest))
         return self._powers[bit]
 
