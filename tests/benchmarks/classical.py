@@ -53,8 +53,8 @@ def main():
     if answer.returncode:
         sys.exit(answer.stderr)
     print(
-        "| Shift | spc nodes | ARLs differ by | Tuning, ms | `xgrsr.crit`, ms | Ratio (target 1) "
-        "| One ARL, ms | `xgrsr.arl`, ms | Ratio (target 3) | With all delays, ms |"
+        "| Shift | spc nodes | ARLs differ by | Tuning, ms | `xgrsr.crit`, ms | Ratio "
+        "| One ARL, ms | `xgrsr.arl`, ms | Ratio | With delays and quantiles, ms |"
     )
     print("|---" * 10 + "|")
     for shift, line in zip(SHIFTS, answer.stdout.splitlines(), strict=True):

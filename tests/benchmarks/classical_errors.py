@@ -15,7 +15,7 @@ SEEDS = {"continuous": range(100, 160), "discrete": range(100, 140)}
 def main():
     print(
         "| Laws | Rules | Figures | Median estimate | Largest estimate "
-        "| Largest error / estimate (target below 1) | Simulations | Largest z-score |"
+        "| Largest error / estimate | Simulations | Largest z-score |"
     )
     print("|---" * 8 + "|")
     for kind, seeds in SEEDS.items():

@@ -100,7 +100,8 @@ def calibrate(scheme: Scheme, rule: Rule, arl: float) -> tuple[float, Estimate]:
 
     def stopped(log_threshold: float) -> Rule:
         """As the result will hold it, so that its chains serve for the delays too."""
-        return rule.stopped_at(rule.at(log_threshold).threshold)
+        found = rule.at(log_threshold)
+        return rule.stopped_at(found.threshold) if scheme.erratic else found
 
     def excess(log_threshold: float, level: int) -> float:
         return math.log(curve(stopped(log_threshold), level) / arl)
