@@ -18,8 +18,8 @@ METHODS = ("auto", "grid", "two-grids", "quadrature", "truncated")
 
 @fresh_memory()
 def bound(
-    pre: str | None = None,
-    post: str | None = None,
+    pre: object = None,
+    post: object = None,
     arl: Number | None = None,
     *,
     model: Model | None = None,
@@ -32,13 +32,12 @@ def bound(
 ) -> Bound:
     """Bracket Pollak's minimax value V_P(gamma), for gamma = `arl`.
 
-    The change is from the law `pre` to the law `post`, or is given by a `CustomModel`. The search
-    aims at (upper - lower) / lower <= `rtol` (default 1e-6, or 1e-4 for discrete laws), or at
-    10^-`digits`. If that takes more than about `time_limit` seconds (default 300), the result is
-    the best valid bracket found, with `reached` false. `method` "auto" picks the quickest; the
-    others are "grid", "quadrature" (normal mean shifts) and "truncated" (the paper's appendix Q).
-    `save` names a file for the certificate, and `progress` is called with a line of text now and
-    then. Bad input raises `InputError`.
+    The change is from the law `pre` to the law `post` (text, or frozen scipy laws), or is given by
+    a `CustomModel`. The search aims at (upper - lower) / lower <= `rtol` (default 1e-6, or 1e-4 for
+    discrete laws), or at 10^-`digits`. If that takes more than `time_limit` seconds (default 300),
+    the result is the best valid bracket found, with `reached` false. `method` "auto" picks the
+    quickest; docs/digits.md lists the others. `save` names a file for the certificate, and
+    `progress` is called with a line of text now and then. Bad input raises `InputError`.
 
     The lower end is a dual value (Theorem 6.2 of the paper), and the upper end a rule's risk.
 

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method",
         default="auto",
         metavar="NAME",
-        help="auto (the quickest, by default), grid, two-grids, quadrature or truncated",
+        help="auto (the quickest, by default), or one of those in docs/digits.md",
     )
     parser.add_argument("--save", metavar="FILE", help="write the certificate here")
 

@@ -13,6 +13,8 @@ from verify.core.errors import InputError
 # a lost root. A nan that becomes a position in an array raises IndexError.
 FAILURES = (OutOfTime, Rejected, ArithmeticError, ValueError, RuntimeError, IndexError)
 
+_ANOTHER_WAY = "raise rtol, or try another method"
+
 _log = logging.getLogger(__name__)
 
 
@@ -33,7 +35,7 @@ class Ending(NamedTuple):
 
 FINISHED = Ending("because this is the narrowest bracket the method finds here", "raise rtol")
 OUT_OF_TIME = Ending("within the time limit", "raise the time limit or rtol", at_a_limit=True)
-REJECTED = Ending("because the checker rejected the best that the search found", "raise rtol")
+REJECTED = Ending("because the checker rejected the best that the search found", _ANOTHER_WAY)
 
 
 def ending_of(failure: Exception) -> Ending:
@@ -47,4 +49,4 @@ def ending_of(failure: Exception) -> Ending:
     _log.info("a numerical failure: %r", failure, exc_info=failure)
     if isinstance(failure, Rejected):
         return REJECTED
-    return Ending("because the search broke down in floating point", "raise rtol")
+    return Ending("because the search broke down in floating point", _ANOTHER_WAY)

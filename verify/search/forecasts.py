@@ -38,7 +38,7 @@ class Problem(NamedTuple):
         digits = 8
         while digits > 2 and min(self._seconds(10.0**-digits).values()) > seconds / 2:
             digits -= 1
-        return Fraction(1, 10**digits) if 10.0**-digits > width else None
+        return Fraction(1, 10**digits) if 10.0**-digits > 2 * width else None
 
     def _seconds(self, width: float) -> dict[str, float]:
         """By method. The figures are fitted to the benchmarks."""

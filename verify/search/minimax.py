@@ -113,6 +113,6 @@ def _estimated(known: Bound, found: Plans) -> Bound:
             result,
             weights=decimals(rule.weights),
             boundaries=decimals(rule.boundaries),
-            tail_boundary=decimals([rule.tail.boundary])[0] if rule.settling_steps else None,
+            tail_boundary=decimals([rule.tail_boundary])[0] if rule.tail_boundary else None,
         )
     return result

@@ -45,6 +45,10 @@ class RulePlan:
         return float(self.delays.max())
 
     @property
+    def tail_boundary(self) -> float | None:
+        return self.tail.boundary if self.settling_steps else None
+
+    @property
     def chains(self) -> set[Chain]:
         return {self.tail.chain}
 

@@ -53,6 +53,10 @@ class HandoverPlan(RulePlan):
     late: Tail
 
     @property
+    def tail_boundary(self) -> float:
+        return self.late.boundary
+
+    @property
     def chains(self) -> set[Chain]:
         return {self.tail.chain, self.late.chain}
 
