@@ -21,6 +21,18 @@ PUBLIC = (
     "proofs_checks.strategies",
 )
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+# Corrections that bring the spacing of the converter's output close to TeX's.
+_SPACING = (
+    # Bars and slashes are not binary operators.
+    (r"<mo>(&#x0007C;|&#x0002F;)</mo>", r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>'),
+    # Nor is a sign after a relation, a comma or an opening bracket.
+    (r"((?:&#x0(?:003[CDE]|226[45]|002[8C]);|\[)</mo>)<mo>(?=&#x02212;)", r'\1<mo form="prefix">'),
+    # Infinity and a full stop are no operators at all, and a semicolon is one.
+    (r"<mo>(&#x0221E;|&#x0002E;)</mo>", r'<mi mathvariant="normal">\1</mi>'),
+    (r"<mi>;</mi>", "<mo>;</mo>"),
+    # A function's name stands apart from its neighbours.
+    (r"<m[io]>(log|exp|sinh?|cos|max|min|sup)</m[io]>", r'<mo lspace=".1em" rspace=".1em">\1</mo>'),
+)
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -40,7 +52,12 @@ def on_page_content(content: str, **_: Any) -> str:
 
     def mathml(formula: re.Match[str]) -> str:
         display = "block" if formula[1] == "div" else "inline"
-        return convert(html.unescape(formula[2]), display=display)
+        # GitHub needs `aligned`, and the converter knows only `align*`.
+        latex = html.unescape(formula[2]).replace("{aligned}", "{align*}")
+        markup: str = convert(latex, display=display)
+        for pattern, replacement in _SPACING:
+            markup = re.sub(pattern, replacement, markup)
+        return markup
 
     return _FORMULA.sub(mathml, content)
 
