@@ -13,8 +13,10 @@ from flint import arb
 from tests.support.densities import to_mpf
 from tests.support.written import holds
 from verify import InputError
+from verify.certify.grid import Grid, tabulate
 from verify.core.precision import working_precision
 from verify.core.pulse import on_pulse
+from verify.detectors import step_tables
 from verify.laws.registry import parse_law
 from verify.models.density import cells, cover, ties
 from verify.models.density.cells import Level, Loose
@@ -122,6 +124,23 @@ def test_coarse_cells_hold_the_truth_too(laws, tolerance, monkeypatch):
     assert holds(table.zero_mass, TRUTHS[laws](mp.mpf("1e-200"))[0])
 
 
+def test_the_fringe_of_an_irrational_end_counts(monkeypatch):
+    monkeypatch.setattr("verify.laws.density.reading._END_DECIMALS", 10**13)
+    table = Table(parse_law("uniform:0,4"), parse_law("density:0,pi:1"))
+    ((pre, _),) = table.sums.enclose([Fraction(0)])
+    assert holds(pre, 1 - mp.pi / 4) and holds(table.zero_mass, 1 - mp.pi / 4)
+
+
+def test_what_lies_past_the_cells_counts(monkeypatch):
+    """L is 0 past 1 in the first pair, and e^x / x^2 there in the second."""
+    monkeypatch.setattr(cover, "FARTHEST", Fraction(2))
+    before = parse_law("exponential:1")
+    table = Table(before, parse_law("density:0,inf:(abs(1-x)+1-x)*exp(1-x)/2"))
+    assert holds(table.zero_mass, mp.exp(-1))
+    ((pre, _),) = Table(before, parse_law("density:1,inf:x^-2")).sums.enclose([Fraction(0)])
+    assert holds(pre, 1 - mp.exp(-1))
+
+
 @pytest.mark.parametrize("guess", [-1.0, 0.3, math.nan])
 def test_a_poor_guess_only_widens_a_ball(guess, monkeypatch):
     def crossings(self, cells, levels):
@@ -158,6 +177,7 @@ def test_a_loose_cell_may_hold_any_ratio():
         (("normal:0,1", "density:-inf,inf:1/(pi*(1+x^2))"), ("normal:0,1", "cauchy:0,1")),
         (("laplace:1,2", NORMAL), ("laplace:1,2", "normal:0,1")),
         (LAPLACE, ("laplace:0,1", "laplace:1,1")),
+        (("t:5,3,1/2", "density:0,6:1"), ("t:5,3,1/2", "uniform:0,6")),  # its pieces move with it
     ],
     ids=" ".join,
 )
@@ -166,7 +186,7 @@ def test_a_density_agrees_with_its_named_twin(written, named):
     for level, *pairs in zip(LEVELS, ours.enclose(LEVELS), theirs.enclose(LEVELS), strict=True):
         for a, b in zip(*pairs, strict=True):
             assert a.overlaps(b) and (a.rad() < 1e-17 or (written == LAPLACE and abs(level) == 1))
-    xs = np.array([-900, -2, 0, 1e-9, 0.25, 0.9, 3, 900.0])
+    xs = np.array([-900, -2, 0, 1e-9, 0.25, 0.9, 2, 3, 900.0])
     mine, twin = (observations_of(model, None) for model in (ours, theirs))
     with np.errstate(all="ignore"):
         logs = mine.many(xs)
@@ -195,6 +215,25 @@ def test_a_tie_is_placed_on_the_side_that_a_garbling_can_reach():
     observations = observations_of(model, None)
     assert -1 < observations.atom_logs()[observations.one(-3.7)] < -1 + Fraction(1, 10**18)
     assert model.has_atoms and model.discrete is None
+
+
+def test_the_cost_of_the_ties_widens_the_tables(monkeypatch):
+    model = parse_model(*LAPLACE)
+    monkeypatch.setattr(model.table, "blur", arb(0, 0.125))
+    assert all(ball.rad() >= 0.125 for ball in model.enclose_untied([Fraction(0)])[0])
+
+
+def test_a_detector_thins_with_each_tie_where_the_tables_have_it():
+    model, grid = parse_model(*LAPLACE), Grid(Fraction(1, 4), 0, 6, 30)
+    checked = tabulate(model, grid.step, grid.size).pre_cdf / 2**62
+    assert step_tables._pre_cdf(model, grid) == pytest.approx(checked, abs=1e-12)
+
+
+@pytest.mark.parametrize("hole", ["sqrt({})", "log({})", "({})^-0.5*1e-9"])
+def test_a_hole_that_the_probes_miss_counts_as_a_ratio_of_zero(hole):
+    hole = hole.format("(x-0.6)*(x-0.61)")
+    least, most = parse_model("uniform:0,1", f"density:0,1:exp(-1000*x-abs({hole}))").zero_mass()
+    assert least <= Fraction(1, 100) <= most
 
 
 def test_a_crossing_is_found_where_floats_see_no_slope():

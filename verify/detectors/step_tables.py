@@ -123,7 +123,7 @@ def _pre_cdf(model: Model, grid: Grid) -> Floats:
     mass = np.zeros(2 * size)  # an atom can lie on a cell's edge, so floats must not place it
     mass[0] = float(model.zero_mass()[0])
     with working_precision(CELL_PRECISION):
-        for atom in model.atoms():
+        for atom in model.untied_atoms():
             k = math.ceil(atom.least_log / grid.step)
             mass[min(max(k, 1 - size), size) + size - 1] += float(atom.pre)
     return np.cumsum(mass)[:-1] + smooth

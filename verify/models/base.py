@@ -132,7 +132,7 @@ class Model(ABC):
         return self.enclose(log_t)
 
     def untied_atoms(self) -> list[Atom]:
-        """As `atoms`, each with the log L at which `enclose_untied` counts it, for detectors."""
+        """As `atoms`, with `least_log` where `enclose_untied` counts each. It is for detectors."""
         return self.atoms()
 
 

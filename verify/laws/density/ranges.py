@@ -131,3 +131,15 @@ def never_zero(node: Node, x: Range) -> bool:
     if node.operation in ("multiply", "power", "abs"):
         return all(never_zero(operand, x) for operand in node.operands)
     return node.operation in ("exp", "x") or RANGES.value(node, x).has_sign
+
+
+def defined(node: Node, x: Range) -> bool:
+    """Whether the expression is shown to have a value on the range, except perhaps at x = 0."""
+    if not all(defined(operand, x) for operand in node.operands):
+        return False
+    if node.operation not in ("log", "power"):
+        return True
+    (base,), is_log = node.operands, node.operation == "log"
+    if (is_log or node.rational < 0) and not never_zero(base, x):
+        return False
+    return not (is_log or node.rational.denominator != 1) or RANGES.value(base, x).low >= 0

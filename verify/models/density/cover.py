@@ -41,12 +41,13 @@ class Cover(NamedTuple):
 
 
 def cover(before: Law, after: Law) -> Cover:
-    pre, post = sources = source_of(before), source_of(after)
+    with working_precision(LEAST_PRECISION):  # the cells must not depend on the caller's
+        pre, post = sources = source_of(before), source_of(after)
+        tolerance = max(_TOLERANCE, *(magnitude(source.unplaced) + 2 for source in sources))
     low, high = post.support
     first, last = -FARTHEST if low is None else low, FARTHEST if high is None else high
     anchors = sorted({Fraction(0), *(e for s in sources for e in s.support if e is not None)})
     inner = (x for x in (*anchors, *pre.cuts, *post.cuts) if first < x < last)
-    tolerance = max(_TOLERANCE, *(magnitude(source.unplaced) + 2 for source in sources))
     cells = partition(
         sorted({first, last, *inner}),
         anchors,

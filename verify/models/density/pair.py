@@ -45,6 +45,10 @@ class DensityPair(Pair):
         blur, events = self.table.blur, self.table.atoms.values()
         return [Atom(a.least, a.most, a.pre + blur, a.post + blur) for a in events]
 
+    def untied_atoms(self) -> list[Atom]:
+        places = zip(self.atoms(), self.table.placed_logs.values(), strict=True)
+        return [atom._replace(least_log=log) for atom, log in places]
+
     @cached_property
     def rough_atoms(self) -> tuple[Floats, Floats, Floats]:
         rows = [(log, float(a.pre), float(a.post)) for log, a in self.table.atoms.items()]

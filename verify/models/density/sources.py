@@ -14,7 +14,7 @@ from verify.laws.base import ContinuousLaw, End, Law
 from verify.laws.density.expression import Undefined
 from verify.laws.density.integral import integral_of
 from verify.laws.density.law import Density
-from verify.laws.density.ranges import ONE, ZERO, Range, lesser, never_zero
+from verify.laws.density.ranges import ONE, RANGES, ZERO, Range, defined, lesser, never_zero
 from verify.laws.density.taylor import taylor_model
 from verify.models.branches import end_cdfs
 
@@ -67,7 +67,7 @@ class _Written(Source):
     def positive(self, low: Fraction, high: Fraction) -> bool:
         try:
             tree, x = self._curve.tree, Range.of(low, high)
-            return self._curve.values(low, high).low >= 0 and never_zero(tree, x)
+            return RANGES.value(tree, x).low >= 0 and never_zero(tree, x) and defined(tree, x)
         except Undefined:
             return False
 
@@ -81,7 +81,8 @@ class _Named(Source):
         self._law, self.support = standard or law, law.support
         self._pieces = self._law.log_density()
         self._formulas: dict[tuple[int, int], Function] = {}  # by piece and precision
-        self.cuts = tuple(p.low for p in law.log_density()[1:] if p.low is not None)
+        lows = (piece.low for piece in self._pieces[1:] if piece.low is not None)
+        self.cuts = tuple(self._origin + self._unit * low for low in lows)
 
     def model(self, low: Fraction, high: Fraction) -> arb_poly | None:
         key = sum(cut <= low for cut in self.cuts), ctx.prec

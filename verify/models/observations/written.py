@@ -69,8 +69,11 @@ def _log_density(law: Law) -> Callable[[Floats], Floats]:
     origin, unit = law.units if standard else (Fraction(0), Fraction(1))
     variable, log_unit = variables(origin, unit)[1], math.log(unit)
     pieces = [
-        (float_ends(piece.low, piece.high), compiled(scaled.formula, variable))
-        for piece, scaled in zip(law.log_density(), (standard or law).log_density(), strict=True)
+        (
+            float_ends(*(None if end is None else origin + unit * end for end in (low, high))),
+            compiled(formula, variable),
+        )
+        for low, high, formula in (standard or law).log_density()
     ]
 
     def logs(xs: Floats) -> Floats:
