@@ -34,6 +34,45 @@ class Solution:
     error: float
 
 
+class Damping:
+    """Marquardt's: a larger diagonal and a shorter step, but only after a step has failed."""
+
+    level = 0.0
+
+    def step(self, jacobian: Floats, unknowns: Floats, value: Floats) -> Floats:
+        added = self.level * np.abs(np.diag(jacobian))[:-2]
+        return _step(jacobian, added, unknowns, value, 1 + self.level)
+
+    def failed(self, fresh: bool) -> bool:
+        """Whether to go on. A `fresh` Jacobian is not to blame."""
+        hopeless = fresh and self.level >= _MAX_DAMPING
+        self.level = max(10 * self.level, 1e-3) if fresh else self.level
+        return not hopeless
+
+    def gained(self, as_foreseen: bool) -> bool:
+        """Whether the Jacobian is to be kept, however small the gain."""
+        self.level /= 10
+        return False
+
+
+class Ridge(Damping):
+    """For equations that are all but flat in some weights: a diagonal as large as the error."""
+
+    level = 0.3
+
+    def step(self, jacobian: Floats, unknowns: Floats, value: Floats) -> Floats:
+        added = self.level * np.abs(_violation(unknowns, value)[:-2]).max() / _scales(unknowns)[:-2]
+        return _step(jacobian, added, unknowns, value, self.level / 3, np.linalg.solve)
+
+    def failed(self, fresh: bool) -> bool:
+        self.level = max(3 * self.level, 1) if fresh else 2 * self.level
+        return self.level < 3 * _MAX_DAMPING
+
+    def gained(self, as_foreseen: bool) -> bool:
+        self.level = max(self.level / 2.5, 0.01) if as_foreseen else self.level
+        return as_foreseen
+
+
 def solve(
     residual: Callable[[Floats], Floats],
     differentiate: Callable[[Floats], Floats],
@@ -42,6 +81,7 @@ def solve(
     tolerance: float,
     max_jacobians: int = 12,
     noise: float = 0.0,
+    kind: type[Damping] = Damping,
 ) -> Solution:
     """Solve for weights and two unbounded unknowns, which come last.
 
@@ -50,33 +90,36 @@ def solve(
     """
     value = residual(unknowns)
     fresh = False
-    damping, slow_steps = 0.0, 0
+    damping, slow_steps = kind(), 0
     if jacobian is None:
         jacobian, fresh = differentiate(unknowns), True
     for _ in range(_MAX_STEPS):
         violation = _violation(unknowns, value)
         if not (np.abs(violation).max() > tolerance and np.isfinite(jacobian).all()):
             break
-        step = _damped_step(jacobian, unknowns, value, damping)
+        step = damping.step(jacobian, unknowns, value)
         trial = unknowns + step
         trial_value = residual(trial)
-        ratio = np.linalg.norm(_violation(trial, trial_value)) / np.linalg.norm(violation)
+        ratio, foreseen = (
+            np.linalg.norm(_violation(trial, found)) / np.linalg.norm(violation)
+            for found in (trial_value, value + jacobian @ step)
+        )
         if ratio < 1 or (not fresh and ratio < 3):
             scaled = step / _scales(unknowns) ** 2
             jacobian = jacobian + np.outer(trial_value - value - jacobian @ step, scaled) / max(
                 float(step @ scaled), 1e-300
             )
+        trusted = False
         if ratio < 1:
             unknowns, value, fresh = trial, trial_value, False
-            damping /= 10
+            trusted = damping.gained(bool(1 - ratio > 0.6 * (1 - foreseen)))
+        elif not damping.failed(fresh):
+            break
         if np.abs(violation).max() < noise and not ratio < 0.5:
             break
         if fresh:
-            if damping >= _MAX_DAMPING:
-                break
-            damping = max(10 * damping, 1e-3)
             continue
-        slow_steps = 0 if ratio < 0.5 else slow_steps + 1
+        slow_steps = 0 if ratio < 0.5 or trusted else slow_steps + 1
         if slow_steps >= 2 or not ratio < 3:
             if max_jacobians == 0:
                 break
@@ -109,16 +152,22 @@ def complementary_step(
     return np.where(is_weight, np.maximum(step, -unknowns), step)
 
 
-def _damped_step(jacobian: Floats, unknowns: Floats, value: Floats, damping: float) -> Floats:
-    diagonal = np.append(np.abs(np.diag(jacobian))[:-2], [0, 0])
-    step = complementary_step(
-        jacobian + np.diag(damping * diagonal), unknowns, value, 2, _least_squares
-    )
+def _step(
+    jacobian: Floats,
+    added: Floats,
+    unknowns: Floats,
+    value: Floats,
+    divisor: float,
+    linear_solver: Callable[..., Any] | None = None,
+) -> Floats:
+    """With `added` on the weights' diagonal, and shortened by at least the `divisor`."""
+    matrix = jacobian + np.diag(np.append(added, [0, 0]))
+    step = complementary_step(matrix, unknowns, value, 2, linear_solver or _least_squares)
     longest = max(
         np.abs(step[-2:]).max() / _LONGEST_LOG_STEP,
         np.abs(step / _scales(unknowns)).max() / _LONGEST_WEIGHT_STEP,
     )
-    return step / max(1.0, longest, 1 + damping)
+    return step / max(1.0, longest, divisor)
 
 
 def _least_squares(matrix: Floats, right: Floats) -> Any:

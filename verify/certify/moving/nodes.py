@@ -23,7 +23,7 @@ MAX_CLASSES = 1000
 MAX_CELLS = 2**22  # classes x nodes of one step
 PRECISION = 192
 
-_NANOSECONDS_PER_STEP = 90_000  # measured, for one pass over one step
+_NANOSECONDS_PER_STEP = 90_000  # measured
 _NANOSECONDS_PER_CELL = 45
 _NANOSECONDS_PER_CUT = 3_000_000  # to enclose the model there
 _BYTES_PER_CELL = 200
@@ -35,6 +35,11 @@ class Landing(NamedTuple):
     position: Integers
     below: Integers
     higher: Integers
+
+
+def step_nanoseconds(cells: int) -> int:
+    """For one pass over a step of so many classes times nodes."""
+    return _NANOSECONDS_PER_STEP + _NANOSECONDS_PER_CELL * cells
 
 
 def times_chance(values: Integers, chances: Integers) -> Integers:
@@ -95,7 +100,7 @@ class Nodes:
     def cost(self, passes: int, stored: int = 0) -> Cost:
         """Of so many passes over a step, while `stored` vectors are held."""
         cells = len(self.ratios) * self.size
-        nanoseconds = passes * (_NANOSECONDS_PER_STEP + _NANOSECONDS_PER_CELL * cells)
+        nanoseconds = passes * step_nanoseconds(cells)
         memory = _BYTES_PER_CELL * cells + 8 * stored * self.size
         return Cost(nanoseconds + _NANOSECONDS_PER_CUT * len(self.cuts), memory)
 

@@ -1,0 +1,118 @@
+"""The tail of a rule on moving nodes: one weight, and steps that repeat with the ladder."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import matmul
+
+import numpy as np
+
+from verify.core.arrays import Floats
+from verify.core.memo import cached_property
+from verify.core.pulse import pulse
+from verify.numerics.chains import Inverse, resolvent
+from verify.search.moving.ladder import Ladder, Softness, Step, anchors
+
+_MAX_POLICIES = 40
+_MAX_INVERSE_STEPS = 200
+
+
+class Cycle:
+    """Steps that repeat, under one law of the outcomes. Vectors are by phase, then by node."""
+
+    def __init__(self, steps: Sequence[Step], chances: Floats) -> None:
+        self.steps, self.chances = steps, chances
+        whole = reduce(matmul, (step.matrix(chances) for step in steps))
+        self.inverse: Inverse = resolvent(whole.toarray() if whole.shape[0] < 300 else whole)
+
+    def total(self, rewards: Floats) -> Floats:
+        """The expected sum of `rewards` over the states visited until the alarm."""
+        start = self.inverse(self._around(rewards, np.zeros(rewards.shape[1]))[0])
+        return self._around(rewards, start)
+
+    def _around(self, rewards: Floats, last: Floats) -> Floats:
+        totals = np.empty_like(rewards)
+        for phase in reversed(range(len(self.steps))):
+            totals[phase] = last = rewards[phase] + self.steps[phase].earlier(self.chances, last)
+        return totals
+
+    def limit_law(self, margin: Floats, transient: int) -> tuple[Floats, float]:
+        """pi and 1 - rho with pi P = rho pi + `margin` over a period, by inverse iteration.
+
+        The first few nodes are `transient`. They get no mass, though runs may linger there longest.
+        """
+        recurrent = np.arange(len(margin)) >= transient
+        law, spared = (
+            recurrent / recurrent.sum(),
+            recurrent * self.inverse(recurrent * margin, True),
+        )
+        for _ in range(_MAX_INVERSE_STEPS):
+            visits = recurrent * self.inverse(law, True)
+            loss = float((1 + spared.sum()) / visits.sum())
+            previous, law = law, loss * visits - spared
+            if not np.abs(law - previous).sum() > 1e-15:
+                break
+        return law, loss
+
+
+class Tail:
+    """The best steps for a constant `weight` and `reward`, by policy iteration from `guess`."""
+
+    def __init__(
+        self,
+        ladder: Ladder,
+        weight: float,
+        reward: float,
+        soft: Softness | None,
+        guess: Floats | None,
+    ) -> None:
+        self.ladder, self.weight, self.reward = ladder, weight, reward
+        self.anchor = float(anchors(ladder.outcomes, np.array([weight]))[0])
+        self.nodes = ladder.phases(self.anchor)
+        self._soft, self.future = soft, np.zeros(self.nodes.shape) if guess is None else guess
+        # From afar, a policy might go on for ever at the top node.
+        for capped in (True, False) if guess is None else (False,):
+            for _ in range(_MAX_POLICIES):
+                if not self._improve(capped) > 1e-8 * np.abs(self.future).max():
+                    break
+
+    def _improve(self, capped: bool) -> float:
+        """Take the best steps for the present `future`, and give its largest change."""
+        pulse()
+        later, pre = np.roll(self.future, -1, 0), self.ladder.outcomes.pre
+        if capped:
+            later[:, -1] = -1e3 * np.abs(later).max() - self.reward
+        rows = zip(self.weight + self.nodes, np.roll(self.nodes, -1, 0), later, strict=True)
+        best = [
+            self.ladder.best_step(a, b, self.reward, future, self._soft) for a, b, future in rows
+        ]
+        self.steps = [step for step, _ in best]
+        self.before = Cycle(self.steps, pre)
+        change = self.before.total(np.array([value for _, value in best]) - self.future)
+        self.future = self.future + change
+        return float(np.abs(change).max())
+
+    @cached_property
+    def run_length(self) -> Floats:
+        return self.before.total(np.ones(self.nodes.shape))
+
+    @cached_property
+    def delay(self) -> Floats:
+        return Cycle(self.steps, self.ladder.outcomes.post).total(np.ones(self.nodes.shape))
+
+    @cached_property
+    def delay_sum(self) -> Floats:
+        """The sum of A_n over this time and all later ones."""
+        return self.before.total(self.delay)
+
+    @cached_property
+    def law(self) -> Floats:
+        """The quasi-stationary law at phase 0."""
+        return self.before.limit_law(np.zeros(self.ladder.size), self.ladder.transient)[0].clip(0)
+
+    def ending(self, time: int) -> Floats:
+        """By node: the future value, the delay, the time to a false alarm, and `delay_sum`."""
+        phase = time % self.ladder.period
+        parts = self.future, self.delay, self.run_length, self.delay_sum
+        return np.array([part[phase] for part in parts])
