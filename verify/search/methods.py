@@ -15,6 +15,7 @@ from verify.search.endings import FAILURES, OUT_OF_TIME, ending_of
 from verify.search.forecasts import Problem
 from verify.search.plans import Plans
 
+_RARE_EVENTS = 0.008  # in one observation
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 
@@ -52,6 +53,11 @@ def _attempts(
     model: Model, arl: Fraction, rtol: Fraction, clock: Clock
 ) -> list[tuple[str, Fraction]]:
     """The methods to try in turn, each with the width to aim at."""
+    if arl - 1 > rtol and model.discrete:
+        # On rare events the moving nodes have nothing to show until they are nearly done.
+        rare = model.rough_atoms[1].max() > 1 - _RARE_EVENTS
+        rough = [("grid", max(rtol, Fraction(1, 2)))] if rare else []
+        return [*rough, ("moving-nodes", rtol), ("grid", rtol)]
     if arl - 1 <= rtol or model.has_atoms:
         return [("grid", rtol)]
     shift = _quadrature_shift(model)
@@ -121,7 +127,21 @@ def _two_grids(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Pla
     return TwoGridSearch(model, strength, float(arl), width, clock).plans()
 
 
+def _moving_nodes(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.grid.memoryless import memoryless_plan
+    from verify.search.moving.search import MovingSearch
+
+    if model.discrete is None:
+        raise InputError("the method moving-nodes is for discrete laws; use the method auto")
+    detectable_strength(model)
+    width = float(max(rtol, MIN_RTOL))
+    if (memoryless := memoryless_plan(model, float(arl), width)) is not None:
+        return Plans([], [memoryless])
+    return MovingSearch(model.discrete, float(arl), width, clock).plans()
+
+
 _SEARCHES = {
+    "moving-nodes": _moving_nodes,
     "two-grids": _two_grids,
     "grid": _grid,
     "quadrature": _quadrature,

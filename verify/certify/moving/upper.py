@@ -94,8 +94,8 @@ class Coins:
             start, coins = ramp[0], ramp[1:]
             require(start + len(coins) <= len(row), "A1: a ramp runs past the last node")
             row[:start], row[start : start + len(coins)] = SURE, coins
-        keep = self.keeps[time] if time < self.nodes.horizon else np.int64(SURE)
-        require(max(go_on.max(), keep) <= SURE, "A1: a coin is above 1")
+        keep = np.array(self.keeps[time] if time < self.nodes.horizon else SURE)
+        require(max(go_on.max(), keep.max()) <= SURE, "A1: a coin is above 1")
         return Step(times_coin(go_on, keep), below, higher)
 
 
@@ -171,11 +171,9 @@ class MovingRule:
         )
         chances = Chances(model, nodes.cuts)
         *tail, returned = self.tail_masses(chances)
+        due = self.mass.astype(object) * survival.numerator
         require(
-            all(
-                survival * a <= b
-                for a, b in zip(self.mass.tolist(), returned.tolist(), strict=True)
-            ),
+            (returned.astype(object) * survival.denominator >= due).all(),
             "A4: the tail's mass is not sustained",
         )
         cycle = self._delays(chances, nodes.horizon, nodes.horizon + nodes.period)
@@ -192,6 +190,7 @@ class MovingRule:
             if time < self.settled:
                 delay = early[time] if time < nodes.horizon else cycle[time % nodes.period]
                 total += counted(mass, delay)
+        pulse()
         total += self.tail_share(mass) * sum(map(counted, tail, cycle)) / (1 - survival)
         require(total >= arl * ONE, "A7: the ARL is below the claim")
 

@@ -6,9 +6,7 @@ import numpy as np
 
 from verify.models.base import Model
 from verify.numerics.mesh_chain import MeshChain
-from verify.numerics.meshes import Mesh, Rounding
-
-__all__ = ["Chain", "Mesh", "Rounding", "fitted"]
+from verify.numerics.meshes import Mesh
 
 
 class Chain(MeshChain):

@@ -12,6 +12,7 @@ from verify.certify.fields import Fields
 from verify.certify.fixed import Integers
 from verify.certify.moving.nodes import POSITION_BITS, RATIO_BITS, Nodes, read_nodes
 from verify.core.arrays import Floats
+from verify.core.errors import InputError
 from verify.core.exact import number_text
 from verify.search.grid.encoding import vector_text
 from verify.search.moving.equations import Lagrangian
@@ -25,10 +26,9 @@ def integers(values: Floats) -> Integers:
 
 def scale_for(problem: Lagrangian, largest_value: float = 0) -> float:
     """The most units to one of the ladder's, such that positions and values fit."""
-    anchors = problem.anchors
-    length = max(
-        problem.ladder.frames.max(), np.ptp(anchors), np.abs(anchors).max(), *problem.weights
-    )
+    frames, anchors = problem.ladder.frames[:, 1:], problem.anchors
+    length = max(frames.max(), np.ptp(anchors), np.abs(anchors).max(), *problem.weights)
+    length -= min(frames.min(), 0)
     return 0.99 * min(2**POSITION_BITS / length, 2**_VALUE_BITS / max(largest_value, 1e-100))
 
 
@@ -38,19 +38,23 @@ def encoded(
     """The nodes and their fields, with the tail's weight and anchor up to `horizon`."""
     padding = (0, horizon - problem.horizon)
     anchors = integers(scale * np.pad(problem.anchors, padding, "edge"))
-    origin = max(-int(anchors.min()), 0)
+    frames = integers(scale * problem.ladder.frames[:, 1:])
+    frames_origin, origin = (max(-int(part.min()), 0) for part in (frames, anchors))
     units = np.ldexp(ratios, POSITION_BITS).clip(max=0.99 * 2**RATIO_BITS)
     fields = {
         "size": problem.ladder.size,
         "period": problem.ladder.period,
-        "frames": [vector_text(integers(scale * frame[1:])) for frame in problem.ladder.frames],
-        "origin": origin,
+        "frames": list(map(vector_text, frames + frames_origin)),
+        "origin": frames_origin + origin,
         "anchors": vector_text(anchors + origin),
         "weights": vector_text(integers(scale * np.pad(problem.weights, padding, "edge"))),
         "cuts": [number_text(Fraction(f"{cut:.15e}")) for cut in log_cuts],
         "ratios": vector_text(units.astype(np.int64)),
     }
-    return read_nodes(Fields(fields)), fields
+    try:
+        return read_nodes(Fields(fields)), fields
+    except InputError as error:  # the search's fault, not the user's
+        raise ArithmeticError(str(error)) from None
 
 
 def whole_periods(time: int, period: int) -> int:

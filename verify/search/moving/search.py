@@ -130,7 +130,7 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         return min(solved, again, key=lambda found: found.error)
 
     def _slowed(self, solved: Solved, goal: float, last: bool = False) -> Solved:
-        """At half the speed, or the true one if that can be foreseen: the solution moves linearly."""
+        """At half the speed, or the true one once the drift is known: it is nearly linear."""
         old, drift = solved.guess, self._drift
         if old.basis.horizon * old.speed > limits.MAX_HORIZON * 0.9:
             raise PastLimit(f"{limits.MAX_HORIZON:,} weights")
@@ -207,6 +207,8 @@ class MovingSearch(Search[DualPlan, RulePlan]):
             and (too_high := np.flatnonzero(excess[:horizon] > tolerance)).size
         ):
             basis = basis.split_around(too_high.tolist())
+            if horizon < min(2 * basis.size, _MAX_KNOTS):  # heavy ties need every knot anyway
+                basis = Basis(tuple(range(horizon + 1)))
         late = max(2 * wasted, excess[horizon:].max(initial=0)) / tolerance
         longer = math.ceil(horizon * (1.5 if late > 5 else 1.1))
         cells = len(self._outcomes.pre) * rule.problem.ladder.size

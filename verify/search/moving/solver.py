@@ -23,6 +23,7 @@ from verify.search.moving.tail import Tail
 
 _WIDEST_SPACING = 0.08  # in log y, on the first ladder
 _MAX_JACOBIANS = 5
+_MOSTLY_QUIET = 0.85  # from this chance of no event, a climbing statistic creeps
 _ROOM = 8  # in blurs, above the highest boundary
 _LONGEST_COOLING = 0.3  # in log r; a longer step is no small change
 # The delays of a creeping rule are all but flat in some weights, until a coin wakes up. So weights
@@ -75,7 +76,7 @@ class Solver:
             else 10 * arl
         )
         self.widest = min(_WIDEST_SPACING, outcomes.jump / 5, math.log1p(drift * top) / 50)
-        self.creeping = not outcomes.sinking and drift < _WIDEST_SPACING / 2
+        self.creeping = not outcomes.sinking and outcomes.pre[outcomes.quiet] > _MOSTLY_QUIET
         speed = self.speed_for(self.widest)
         self.first = self._first_guess(speed, top / speed)
 

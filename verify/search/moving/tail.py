@@ -76,6 +76,8 @@ class Tail:
             for _ in range(_MAX_POLICIES):
                 if not self._improve(capped) > 1e-8 * np.abs(self.future).max():
                     break
+            if self.reward + self.future[0, -1] > self.nodes[0, -1]:
+                break  # the boundary is above the ladder
 
     def _improve(self, capped: bool) -> float:
         """Take the best steps for the present `future`, and give its largest change."""
