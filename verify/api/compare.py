@@ -65,12 +65,12 @@ def compare(
     if rtol is not None:
         parse_rtol(rtol)
     seconds = parse_time_limit(time_limit)
-    if plot is not None:
-        require_plottable(plot)
     clock, rules_clock = (
         Clock(seconds, progress),
         Clock(max(_RULES_SHARE * seconds, _LEAST_SECONDS)),
     )
+    if plot is not None:
+        require_plottable(plot)
     rules: dict[str, Evaluation] = {}
     if (k, h, head_start) != (None,) * 3:
         rules["chart"] = _chart(model, k, h, head_start, arl, Clock(max(seconds, _LEAST_SECONDS)))

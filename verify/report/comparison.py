@@ -94,7 +94,7 @@ class Comparison(Readable):
         if chart := self.rules.get("chart"):
             rows.append(("chart", str(chart._rule.terms(None))))
         if self.sr_r_class is not None:
-            rows.append(("every SR-r", self.sr_r_class.headline()))
+            rows.append(("every SR-r", f"with at least this ARL, {self.sr_r_class.headline()}"))
         return rows
 
     def _table(self) -> list[list[str]]:
