@@ -14,6 +14,7 @@ from proofs_checks.comparisons import Comparison, value_latex, value_text
 from proofs_checks.template import GRADES, Finding, Statement
 from verify.core.errors import InputError, quoted
 from verify.core.results import Readable
+from verify.laws.registry import reading_rows
 from verify.report.formulas import plain
 
 
@@ -247,10 +248,17 @@ class Theorems(Readable):
             "property)"
         )
 
+    def model_rows(self) -> list[tuple[str, str]]:
+        """The user's model, how it was read, and its premises."""
+        if not self.model:
+            return []
+        named = "model", "{pre} -> {post} at ARL {arl}".format_map(self.model)
+        return [named, *reading_rows(self.model["pre"], self.model["post"])]
+
     def rows(self) -> list[tuple[str, str]]:
         if self.model:
             row = "{0:<14}  {1:<9}  {3}".format
-            rows = [("model", "{pre} -> {post} at ARL {arl}".format_map(self.model))]
+            rows = self.model_rows()
         else:
             row, rows = "{:<13}  {:<9}  {:<16}  {}".format, []
         rows.append(("id", row("status", "evidence", "variants refuted", "statement")))

@@ -53,7 +53,7 @@ def page(result: Theorems, pictures: Sequence[Picture] = ()) -> str:
         ["Id", "Statement", "Status", "Evidence", "False variants refuted"],
         map(_summary_row, result.checks),
     )
-    model = result.model and "The model is {pre} → {post}, at ARL {arl}.".format_map(result.model)
+    model = [(label, text.replace(" -> ", " → ")) for label, text in result.model_rows()]
     figures = "".join(map(_figure, pictures))
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -66,7 +66,8 @@ def page(result: Theorems, pictures: Sequence[Picture] = ()) -> str:
 </head>
 <body>
 <h1>Checks of Pollak's minimax theory</h1>
-<p>Numbers refer to {escape(_PAPER)}. Made by pollak-verify {__version__}. {escape(model or "")}</p>
+<p>Numbers refer to {escape(_PAPER)}. Made by pollak-verify {__version__}.</p>
+{_legend(model) if model else ""}
 <h2>Summary of the findings</h2>
 <p class="{"pass" if result else "fail"}"><strong>{escape(result.headline())}</strong></p>
 {_findings(result)}
@@ -74,7 +75,7 @@ def page(result: Theorems, pictures: Sequence[Picture] = ()) -> str:
 {summary}
 <p>Instances do not prove a theorem. The evidence is that of the argument's weakest step; further
 lines only corroborate. The scope of each check says what its pass establishes.</p>
-{_legend(MEANINGS)}
+{_legend(MEANINGS.items())}
 {figures and f'<h2>The figures, recomputed</h2><div class="figures">{figures}</div>'}
 {"".join(map(_section, result.checks))}
 </body>
@@ -82,8 +83,8 @@ lines only corroborate. The scope of each check says what its pass establishes.<
 """
 
 
-def _legend(meanings: dict[str, str]) -> str:
-    items = (f"<dt>{word}</dt><dd>{escape(text)}</dd>" for word, text in meanings.items())
+def _legend(meanings: Iterable[tuple[str, str]]) -> str:
+    items = (f"<dt>{word}</dt><dd>{escape(text)}</dd>" for word, text in meanings)
     return f"<dl>{''.join(items)}</dl>"
 
 
@@ -100,7 +101,7 @@ def _findings(result: Theorems) -> str:
     ]
     if not rows:
         return "<p>These checks found nothing amiss.</p>"
-    return _table(["Grade", "Check", "Finding"], rows) + _legend(GRADES)
+    return _table(["Grade", "Check", "Finding"], rows) + _legend(GRADES.items())
 
 
 def _remark(finding: Remark) -> str:

@@ -75,5 +75,6 @@ def algorithm(scale: Fraction = Fraction(1), lag: int = 0) -> Steps:
     and $J_P \le r_{\gamma,N}$."""
     yield from synthesised(TERNARY, Fraction(3), 4, scale, lag)
     yield from synthesised(BERNOULLI, Fraction(9, 2), 6, scale, lag)
+    yield from synthesised(BERNOULLI, Fraction(3), 6, scale, lag)  # with one tie after another
     pairs = st.lists(st.tuples(rationals(0, 3), rationals(0, 3)), min_size=2, max_size=4)
     yield for_all("The dual is convex", _convex, laws=rational_models(), r=risks(), pairs=pairs)

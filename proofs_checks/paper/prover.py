@@ -17,6 +17,8 @@ _PAIRS = (
     (_x < 1 + _x**3, _x < _NEARLY * _x + _x**3),
     (_x**2 + _y**2 > _x * _y, _x**2 + _y**2 > 2 * _x * _y),
     (sp.log(1 + _x) < _x, sp.log(1 + _x) < _NEARLY * _x),
+    (sp.log(1 + _x) > _x / (1 + _x), sp.log(1 + _x) > _x / (_NEARLY + _x)),
+    (sp.exp(-_x) < 1 / (1 + _x), sp.exp(-_x) < _NEARLY / (1 + _x)),
     (sp.exp(_x) > 1 + _x, sp.exp(_x) > 1 + _x / _NEARLY),
     (sp.sqrt(1 + _x) < 1 + _x / 2, sp.sqrt(1 + _x) < 1 + _NEARLY * _x / 2),
     (sp.erfc(_x) < 1, sp.erfc(_x) < _NEARLY),

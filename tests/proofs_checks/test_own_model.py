@@ -8,6 +8,7 @@ import pytest
 import verify
 from proofs_checks.own_model import Case
 from verify.core.bracket import Interval
+from verify.laws.registry import reading_rows
 from verify.models.pairs import parse_model
 
 COIN, NORMAL = ("bernoulli:1/5", "bernoulli:3/5"), ("normal:3,2", "normal:0,2")
@@ -67,6 +68,12 @@ def test_rounded_laws_are_not_called_exact():
 def test_a_wrong_value_fails_and_a_wide_one_does_not(monkeypatch, value, status):
     monkeypatch.setattr(Case, "value", lambda *_: value)
     assert run("N.1", COIN, 6)["N.1"].status == status
+
+
+def test_the_reading_of_the_laws_is_printed():
+    laws = "gamma:2,1", "gamma:2,3"
+    rows = reading_rows(*laws)
+    assert rows and run("7.4", laws, 5).rows()[1:-2] == rows
 
 
 def test_command(pollak, tmp_path):
