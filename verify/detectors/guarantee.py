@@ -10,7 +10,7 @@ from typing import Any
 
 from verify.core.exact import number_text
 from verify.core.results import model_text
-from verify.laws.registry import reading_rows
+from verify.laws.registry import premises, reading_rows
 
 PREMISE = "independent observations from the stated laws"
 
@@ -52,6 +52,7 @@ class Guarantee:
             "error_estimate": self.error_estimate,
             "assumes": f"The guarantee assumes {PREMISE}.",
             "note": self.note,
+            **({"premises": stated} if (stated := premises(self.pre, self.post)) else {}),
         }
 
     def rows(self) -> list[tuple[str, str]]:
