@@ -15,7 +15,7 @@ from verify.core.clock import Clock, OutOfTime
 from verify.core.pulse import on_pulse
 from verify.search.endings import FAILURES, FINISHED, OUT_OF_TIME, Ending, ending_of
 
-_FORECAST_ERROR = 1.6  # a check may take this many times its forecast
+_FORECAST_ERROR = 1.35  # a check may take this many times its forecast
 _LEAST_RELAXATION = 2  # of a goal, so that no run that reaches its width depends on the time
 _BEST_KEPT = 4  # candidates on each side, in case the checker rejects the very best
 
@@ -100,7 +100,7 @@ class Search(ABC, Generic[_L, _U]):
         if _FORECAST_ERROR * clock.reserved < left:
             return [], []
         quick = [found for found in self._earlier if found[0] < clock.reserved / 3]
-        spared = [found for found in quick if found[0] < (left - clock.reserved) / 2]
+        spared = [found for found in quick if found[0] < (left - clock.reserved) / 3]
         return (spared or quick[:1])[-1][1:] if quick else ([], [])
 
     def run(self) -> Ending:
