@@ -36,6 +36,8 @@ SEARCHED = [
     ("exponential:1", "exponential:2", "10", "two-grids"),
     ("poisson:1", "poisson:2", "100", "grid"),
     ("bernoulli:1/4", "bernoulli:1/2", "10", "grid"),
+    ("bernoulli:1/4", "bernoulli:1/2", "10", "moving-nodes"),
+    ("poisson:1", "poisson:2", "100", "moving-nodes"),
 ]
 
 
