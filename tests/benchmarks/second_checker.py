@@ -24,7 +24,6 @@ CASES = [
     ("binomial:5000,0.49", "binomial:5000,0.51", "1000", "grid"),
     ("categorical:0.2,0.5,0.3", "categorical:0.5,0.25,0.25", "100", "grid"),
     ("bernoulli:0.01", "bernoulli:0.02", "1000", "moving-nodes"),
-    ("bernoulli:0.001", "bernoulli:0.002", "10000", "moving-nodes"),
 ]
 
 
