@@ -86,7 +86,7 @@ class TwoGridSearch(SmoothSearch):
         for _ in range(_MAX_STAGES):
             goal = self._within_limits(goal)
             goal = self.affordable_goal(goal, lambda goal: self._sizes.seconds(_MESH_SHARE * goal))
-            if self.width < goal:
+            if goal > self.rtol and self.width < goal:  # the driver stops at rtol itself
                 break
             yield self._finished(goal)
 
