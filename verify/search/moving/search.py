@@ -33,9 +33,10 @@ _NEWTON_SHARE = 0.08
 _WITNESS_SHARE = 0.005
 
 _MAX_LEVELS = 30
+_MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
 _MAX_CELLS = 2 * 10**7  # outcomes x nodes x steps of a rule, at about 50 bytes each
-_FINAL_SWEEPS = 16  # about what it takes to solve the true problem, and to check the result
+_FINAL_SWEEPS = 14  # about what it takes to solve the true problem, and to check the result
 
 
 class MovingSearch(Search[DualPlan, RulePlan]):
@@ -63,21 +64,25 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         self._solver = solver = Solver(self._outcomes, self.arl)
         goal, aim = max(solver.widest**2, self.rtol), self.rtol
         solved = self._solve(Setting(solver.widest, solver.widest), solver.first, goal)
+        started, arrived = time.monotonic(), False
         for _ in range(_MAX_LEVELS):
-            started = time.monotonic()
-            solved, course = self._fit_basis(solved, goal)
+            # The true problem is slow to solve again, so what it gives on arrival is kept first.
+            solved, course = self._fit_basis(solved, goal, 0 if arrived else _MAX_BASIS_ROUNDS)
             dual, speed = self._dual(solved, goal), solved.guess.speed
             gap = max(solved.guess.risk / dual.risk - 1, aim / 100)
             if speed == 1:
                 yield self._stage(solved, course, dual)
+                if arrived:
+                    arrived = False
+                    continue
                 aim = min(aim, gap * self.goal / self.width)
             factor = min(math.sqrt(0.9 * _LADDER_SHARE * aim / gap), 0.85)
             factor = factor if factor > 0.42 else 0.5  # a last level may be a little bolder
-            seconds = 4 * (time.monotonic() - started) / factor**2
+            seconds, started = (time.monotonic() - started) / factor**2, time.monotonic()
             if speed > 1 and (
                 gap < 1.25 * _LADDER_SHARE * aim or not self._affords(solved, factor, seconds)
             ):
-                solved = self._at_true_speed(solved, goal)
+                solved, arrived = self._at_true_speed(solved, goal), True
                 continue
             self._require_room(solved, factor)
             while solved.guess.speed > solver.speed_for(solved.setting.spacing * factor):
@@ -99,7 +104,8 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         cells = len(self._outcomes.pre) * solved.equations.ladder.size / factor
         if steps * cells > _MAX_CELLS or steps > limits.MAX_HORIZON / 2:
             return False
-        return self.affords(seconds + _FINAL_SWEEPS * steps * step_nanoseconds(round(cells)) / 1e9)
+        sweeps = _FINAL_SWEEPS * (1 + self._solver.creeping)
+        return self.affords(seconds + sweeps * steps * step_nanoseconds(round(cells)) / 1e9)
 
     def _require_room(self, solved: Solved, factor: float) -> None:
         cells = len(self._outcomes.pre) * solved.equations.ladder.size / factor
@@ -176,9 +182,9 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         rule = solved.rule
         return follow(rule, self._margin(goal) * (rule.arl - 1) / 3, _BASIS_SHARE * goal)
 
-    def _fit_basis(self, solved: Solved, goal: float) -> tuple[Solved, Course | None]:
+    def _fit_basis(self, solved: Solved, goal: float, rounds: int) -> tuple[Solved, Course | None]:
         """Grow the basis until it meets the goal; less strictly, where a later level goes on."""
-        for rounds_left in reversed(range(8)):
+        for rounds_left in reversed(range(rounds + 1)):
             rule, guess = solved.rule, solved.guess
             slope = (guess.reward - (guess.risk - 1)) / rule.total_weight  # of r in gamma
             self._sensitivity = max(slope * (rule.arl - 1), (rule.risk - 1) / 30) / rule.risk
@@ -207,8 +213,8 @@ class MovingSearch(Search[DualPlan, RulePlan]):
             and (too_high := np.flatnonzero(excess[:horizon] > tolerance)).size
         ):
             basis = basis.split_around(too_high.tolist())
-            if horizon < min(2 * basis.size, _MAX_KNOTS):  # heavy ties need every knot anyway
-                basis = Basis(tuple(range(horizon + 1)))
+            if solved.guess.speed == 1 and horizon < min(2 * basis.size, _MAX_KNOTS):
+                basis = Basis(tuple(range(horizon + 1)))  # heavy ties need every knot anyway
         late = max(2 * wasted, excess[horizon:].max(initial=0)) / tolerance
         longer = math.ceil(horizon * (1.5 if late > 5 else 1.1))
         cells = len(self._outcomes.pre) * rule.problem.ladder.size

@@ -14,7 +14,7 @@ from verify.core.pulse import pulse
 from verify.numerics.chains import Inverse, resolvent
 from verify.search.moving.ladder import Ladder, Softness, Step, anchors
 
-_MAX_POLICIES = 40
+_MAX_POLICIES = 80
 _MAX_INVERSE_STEPS = 200
 
 
@@ -28,10 +28,11 @@ class Cycle:
 
     def total(self, rewards: Floats) -> Floats:
         """The expected sum of `rewards` over the states visited until the alarm."""
-        start = self.inverse(self._around(rewards, np.zeros(rewards.shape[1]))[0])
-        return self._around(rewards, start)
+        start = self.inverse(self.around(rewards, np.zeros(rewards.shape[1]))[0])
+        return self.around(rewards, start)
 
-    def _around(self, rewards: Floats, last: Floats) -> Floats:
+    def around(self, rewards: Floats, last: Floats) -> Floats:
+        """The expected sum of `rewards` to the end of the period, and of `last` after it."""
         totals = np.empty_like(rewards)
         for phase in reversed(range(len(self.steps))):
             totals[phase] = last = rewards[phase] + self.steps[phase].earlier(self.chances, last)
@@ -68,6 +69,7 @@ class Tail:
         guess: Floats | None,
     ) -> None:
         self.ladder, self.weight, self.reward = ladder, weight, reward
+        self.steps: list[Step] = []
         self.anchor = float(anchors(ladder.outcomes, np.array([weight]))[0])
         self.nodes = ladder.phases(self.anchor)
         self._soft, self.future = soft, np.zeros(self.nodes.shape) if guess is None else guess
@@ -80,19 +82,23 @@ class Tail:
                 break  # the boundary is above the ladder
 
     def _improve(self, capped: bool) -> float:
-        """Take the best steps for the present `future`, and give its largest change."""
+        """Take the best steps of one period before `future`, and give its largest change.
+
+        Each step sees the next one's new value; else the boundary would move by one step's drift.
+        """
         pulse()
-        later, pre = np.roll(self.future, -1, 0), self.ladder.outcomes.pre
-        if capped:
-            later[:, -1] = -1e3 * np.abs(later).max() - self.reward
-        rows = zip(self.weight + self.nodes, np.roll(self.nodes, -1, 0), later, strict=True)
-        best = [
-            self.ladder.best_step(a, b, self.reward, future, self._soft) for a, b, future in rows
-        ]
-        self.steps = [step for step, _ in best]
-        self.before = Cycle(self.steps, pre)
-        change = self.before.total(np.array([value for _, value in best]) - self.future)
-        self.future = self.future + change
+        ladder, values, self.steps = self.ladder, [self.future[0]], []
+        for phase in reversed(range(ladder.period)):
+            later = values[-1].copy()
+            if capped:
+                later[-1] = -1e3 * np.abs(later).max() - self.reward
+            here, there = self.weight + self.nodes[phase], self.nodes[(phase + 1) % ladder.period]
+            step, value = ladder.best_step(here, there, self.reward, later, self._soft)
+            self.steps.insert(0, step)
+            values.append(value)
+        self.before = Cycle(self.steps, ladder.outcomes.pre)
+        change = self.before.inverse(values[-1] - values[0])
+        self.future = np.array(values[:0:-1]) + self.before.around(0 * self.future, change)
         return float(np.abs(change).max())
 
     @cached_property
