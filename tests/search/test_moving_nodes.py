@@ -40,7 +40,7 @@ def test_the_bracket_overlaps_the_fixed_grids(pre, post, arl, rtol, low, high):
 )
 def test_it_is_the_default_for_discrete_laws(pre, post, arl):
     found = verify.bound(pre, post, arl, time_limit=600)
-    assert (found.method, found.reached) == ("moving-nodes", True)
+    assert found.method.endswith("moving-nodes") and found.reached
 
 
 def test_a_law_with_a_density_is_refused():

@@ -15,7 +15,7 @@ from verify.search.endings import FAILURES, OUT_OF_TIME, ending_of
 from verify.search.forecasts import Problem
 from verify.search.plans import Plans
 
-_RARE_EVENTS = 0.008  # in one observation
+_RARE_EVENTS = 0.1  # the chance in one observation below which the search hastens them
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 

@@ -45,7 +45,7 @@ class MovingSearch(Search[DualPlan, RulePlan]):
     def __init__(self, model: DiscreteModel, arl: float, rtol: float, clock: Clock) -> None:
         self.model, self.arl, self.rtol = model, arl, rtol
         self._tolerance = _WITNESS_SHARE * rtol
-        self._outcomes = Outcomes.of(model, self._tolerance / 10 / arl)
+        self._outcomes = Outcomes.of(model, self._tolerance / arl)
         self._sensitivity = 0.5  # about d log r / d log(gamma - 1)
         self._drift: tuple[Guess, Guess] | None = None  # before and after the last slowing
         super().__init__((1.0, arl), rtol - 5 * self._tolerance, clock)
@@ -225,12 +225,14 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         """At a tie the weights move in proportion to the temperature, so they are taken near 0."""
         rule, plans = solved.rule, []
         arl, ladder = self.arl / solved.guess.speed, rule.problem.ladder
+        cells = len(self._outcomes.pre) * ladder.size * solved.guess.basis.horizon
+        if self._solver.creeping and cells < _MAX_CELLS / 10:  # its chords cut across heavy atoms
+            ladder = replace(ladder, spacing=ladder.step / 3)
+        guide = rule.problem.tail.future if ladder is rule.problem.ladder else None
         to_zero = self._solver.cooled(solved, 0).unknowns - solved.guess.unknowns
         for share in (0.9, 0):
             guess = solved.guess.moved(share * to_zero)
-            problem = Lagrangian(
-                ladder, guess.weights, guess.reward, None, rule.problem.tail.future
-            )
+            problem = Lagrangian(ladder, guess.weights, guess.reward, None, guide)
             risk = best_risk(problem, arl, rule.risk * (1 - goal / 2), rule.total_weight, goal / 20)
             plans.append(
                 DualPlan(self.model, problem, risk, rule.total_weight, arl, self._tolerance)
