@@ -248,6 +248,7 @@ _SYMBOLIC = [
         "POSITIVE if content > 0 else NEGATIVE",
         "POSITIVE",
     ),
+    ("the prover bounds a logarithm too tightly", "M.2", "x**-1, x - one)", "x**-1, one - x**-1)"),
     (
         "the exponential example has the rate 3 for 2",
         "9.2",

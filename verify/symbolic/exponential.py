@@ -53,6 +53,8 @@ def exponential_optimum(gamma: Value | None = None) -> Derivation:
 
 def _integral(integrand: sp.Expr) -> sp.Expr:
     """Over 0 <= y <= A, for a rational function whose only pole is at -1."""
+    if not integrand.is_rational_function(y):  # sympy might search for ever
+        raise ArithmeticError(f"{integrand} is not rational; please report this as a bug")
     shifted = sp.expand(integrand.subs(y, y - 1))
     primitive: sp.Expr = sum(
         factor * sp.integrate(power, y)
