@@ -30,6 +30,7 @@ from verify.search.two_grids.plans import HandoverPlan, TwoGridDualPlan
 from verify.search.two_grids.sizing import Sizing
 
 # How a goal, a relative width, is shared out.
+_USABLE_SHARE = 0.95  # the witnesses take the rest
 _MESH_SHARE = 0.84
 _HORIZON_SHARE = 0.025
 _BASIS_SHARE = 0.06
@@ -195,7 +196,9 @@ class TwoGridSearch(SmoothSearch):
 
         width = rule.risk / dual.risk - 1
         on_meshes = max(width - equaliser.slack(predicted) - margins.claim, width / 4)
-        loss = _LOSS_GROWTH * sizes.loss * on_meshes / (_MESH_SHARE * goal)
+        # Where the rest takes more than its share, the next meshes make up for it.
+        left = min(max(_USABLE_SHARE - (width - on_meshes) / goal, _MESH_SHARE / 3), _MESH_SHARE)
+        loss = _LOSS_GROWTH * sizes.loss * on_meshes / (left * goal)
         self._sizes = replace(sizes, loss=loss)
         status = f"{early.size} and {late.size} nodes, K = {len(delays)}"
         _log.debug("%s: width %.2e, on the meshes %.2e", status, width, on_meshes)
