@@ -7,6 +7,8 @@ from verify.models.base import Model, signal_strength
 from verify.models.pairs import parse_model
 
 MIN_STRENGTH = 0.01
+_MIN_RARE_STRENGTH = 0.004  # a rate of 0.0001 that rises by half
+_RARE = 0.01  # the chance of any but the commonest outcome
 
 
 def resolve_model(pre: object, post: object, model: Model | None) -> Model:
@@ -25,9 +27,11 @@ def resolve_model(pre: object, post: object, model: Model | None) -> Model:
 def detectable_strength(model: Model) -> float:
     """The model's signal strength, or `InputError` if the laws are too close for the search."""
     strength = signal_strength(model)
-    if strength < 0.99 * MIN_STRENGTH:
+    rare = strength < MIN_STRENGTH and model.discrete and model.rough_atoms[1].max() > 1 - _RARE
+    limit = _MIN_RARE_STRENGTH if rare else MIN_STRENGTH
+    if strength < 0.99 * limit:
         raise InputError(
             f"the laws are too close: the change is like a mean shift of {strength:.2g} sd, below "
-            f"the limit of {MIN_STRENGTH}; pool the observations in batches, or use a larger change"
+            f"the limit of {limit}; pool the observations in batches, or use a larger change"
         )
     return strength
