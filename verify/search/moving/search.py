@@ -22,7 +22,7 @@ from verify.search.moving.finishing import FEW_SURVIVE, Course, follow
 from verify.search.moving.guess import Guess
 from verify.search.moving.outcomes import Outcomes
 from verify.search.moving.rule import RulePlan
-from verify.search.moving.solver import EASY_BLUR, Setting, Solved, Solver
+from verify.search.moving.solver import Setting, Solved, Solver
 from verify.search.plans import Plans
 
 # How a level's goal, a relative width, is shared out.
@@ -32,6 +32,7 @@ _ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for its ending
 _NEWTON_SHARE = 0.08
 _WITNESS_SHARE = 0.005
 
+_LEAST_HASTENED_BLUR = 0.025  # colder, a creeping rule does not follow a change of speed
 _MAX_LEVELS = 30
 _MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
@@ -99,13 +100,14 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         return Stage(Rated(dual.risk, dual), Rated(rule.risk, rule) if rule else None, status)
 
     def _affords(self, solved: Solved, factor: float, seconds: float) -> bool:
-        """Whether a finer level of so many `seconds` leaves room and time for the true problem."""
+        """Whether a finer level of so many `seconds` may come before the true speed is taken."""
+        if self._solver.creeping and solved.setting.blur * factor < _LEAST_HASTENED_BLUR:
+            return False
         steps = 1.3 * solved.guess.basis.horizon * solved.guess.speed
         cells = len(self._outcomes.pre) * solved.equations.ladder.size / factor
         if steps * cells > _MAX_CELLS or steps > limits.MAX_HORIZON / 2:
             return False
-        sweeps = _FINAL_SWEEPS * (1 + self._solver.creeping)
-        return self.affords(seconds + sweeps * steps * step_nanoseconds(round(cells)) / 1e9)
+        return self.affords(seconds + _FINAL_SWEEPS * steps * step_nanoseconds(round(cells)) / 1e9)
 
     def _require_room(self, solved: Solved, factor: float) -> None:
         cells = len(self._outcomes.pre) * solved.equations.ladder.size / factor
@@ -150,22 +152,11 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         return solved
 
     def _at_true_speed(self, hastened: Solved, goal: float) -> Solved:
-        solved, setting = (
-            hastened,
-            hastened.setting._replace(spacing=hastened.equations.ladder.step),
-        )
-        if cold := self._solver.creeping and setting.blur < 0.8 * EASY_BLUR:
-            warm = Setting(max(setting.spacing, EASY_BLUR / 2), EASY_BLUR)
-            solved = self._solve(warm, self._solver.cooled(solved, EASY_BLUR), 3 * goal)
-        else:
-            solved = replace(solved, setting=setting)
+        spacing = hastened.equations.ladder.step
+        solved = replace(hastened, setting=hastened.setting._replace(spacing=spacing))
         while solved.guess.speed > 1:
-            solved = self._slowed(solved, 3 * goal if cold else goal, last=True)
-        if not cold:
-            return solved
-        start = self._solver.cooled(solved, setting.blur)
-        del solved  # frees its memory
-        return self._solve(setting, start, goal, hastened)
+            solved = self._slowed(solved, goal, last=True)
+        return solved
 
     def _sharpened(self, solved: Solved, factor: float, goal: float) -> Solved:
         """On a finer ladder with colder coins. A creeping rule must be cooled gently."""

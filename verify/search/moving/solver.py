@@ -30,7 +30,6 @@ _LONGEST_COOLING = 0.3  # in log r; a longer step is no small change
 # are tied to where they started, and the Jacobian feels the coins that are nearly awake.
 _TETHER = 20  # in units of the tolerance
 _WARINESS = 0.1
-EASY_BLUR = 0.018  # colder than this, a creeping rule does not follow a change of speed
 _NODES_PER_STEP = 2.1  # the most that the statistic moves between events, at any speed
 _FEWEST_STEPS = 40  # to a false alarm, at any speed
 _MOST_EVENTS = 0.2  # in one step, at any speed
