@@ -111,10 +111,10 @@ def _grid(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     memoryless = memoryless_plan(model, float(arl), width)
     if memoryless is not None:
         return Plans([], [memoryless])
-    if model.discrete:
+    if model.has_atoms:
         from verify.search.grid import tie_search
 
-        return tie_search.plans(model.discrete, strength, float(arl), width, clock)
+        return tie_search.plans(model, strength, float(arl), width, clock)
     from verify.search.grid.smooth_search import SmoothSearch
 
     return SmoothSearch(model, strength, float(arl), width, clock).plans()

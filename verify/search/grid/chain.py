@@ -18,8 +18,8 @@ class Chain(MeshChain):
 
 
 def fitted(mesh: Mesh, model: Model) -> Mesh:
-    """The mesh, aligned with the atoms of L if the model lists them."""
-    if model.discrete is None:
+    """The mesh, aligned with the atoms of L if it has any."""
+    if not model.has_atoms:
         return mesh
-    log_ratio, pre, post = (column[1:] for column in model.discrete.rough_atoms)
+    log_ratio, pre, post = (column[1:] for column in model.rough_atoms)
     return mesh.aligned(log_ratio, np.sqrt(pre * post))

@@ -10,7 +10,7 @@ import numpy as np
 from verify.certify.fixed import SURE, Integers
 from verify.core.arrays import Floats
 from verify.core.clock import Clock
-from verify.models.discrete import DiscreteModel
+from verify.models.base import Model
 from verify.numerics import newton
 from verify.search.endings import PastLimit
 from verify.search.grid.basis import Basis, Iterate
@@ -29,7 +29,7 @@ _MAX_STAGES = 30
 _FEW_STEPS = 150
 
 
-def plans(model: DiscreteModel, strength: float, arl: float, rtol: float, clock: Clock) -> Plans:
+def plans(model: Model, strength: float, arl: float, rtol: float, clock: Clock) -> Plans:
     """Many weak observations before an alarm spread the statistic out, and leave ties no mass."""
     spread_out = strength < 0.5 and arl * strength**2 > 100
     return (SmoothSearch if spread_out else TieSearch)(model, strength, arl, rtol, clock).plans()
