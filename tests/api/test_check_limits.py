@@ -93,7 +93,7 @@ def test_progress_shows_the_forecast(monkeypatch):
         ("verify.certify.grid.ball", ["check", DATA / "certificates/v1-normal.json"]),
         (
             "verify.certify.grid.ball",
-            ["bound", "--pre=poisson:1", "--post=poisson:2", "--arl=20", "--rtol=0.1"],
+            ["bound", "--pre=poisson:1", "--post=poisson:2", "--arl=20", "--method=grid"],
         ),
         ("proofs_checks.runner._line", ["theorems", "7.2"]),
     ],

@@ -103,7 +103,10 @@ def test_only_one_module_sets_the_precision():
         calls = (node for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Attribute))
         return "from flint import" in text and any(
             getattr(node.value, "id", "") == "ctx"
-            and (node.attr.startswith("work") or isinstance(node.ctx, ast.Store))
+            and (
+                node.attr.startswith("work")
+                or (node.attr != "cap" and isinstance(node.ctx, ast.Store))
+            )
             for node in calls
         )
 

@@ -13,7 +13,7 @@ from verify.core.arrays import Floats
 from verify.core.errors import InputError, quoted
 from verify.core.exact import ball, rational_bounds
 from verify.core.precision import working_precision
-from verify.models.base import Model
+from verify.models.base import Floor, Model
 
 CUSTOM_PREFIX = "custom:"
 _LOG_RANGE = 700.0  # beyond this, t is not a float
@@ -58,6 +58,9 @@ class CustomModel(Model):
     @property
     def certifiable(self) -> bool:
         return self.pre_enclosure is not None
+
+    def floor(self) -> Floor:
+        return Floor(Fraction(0), Fraction(0), Fraction(0))
 
     def zero_mass(self) -> tuple[Fraction, Fraction]:
         if not self.certifiable:

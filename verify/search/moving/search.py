@@ -33,6 +33,7 @@ _NEWTON_SHARE = 0.08
 _WITNESS_SHARE = 0.005
 
 _LEAST_HASTENED_BLUR = 0.025  # colder, a creeping rule does not follow a change of speed
+_BLAMELESS = 10  # a width of this many times the ladder's loss has another cause
 _MAX_LEVELS = 30
 _MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
@@ -65,7 +66,7 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         self._solver = solver = Solver(self._outcomes, self.arl)
         goal, aim = max(solver.widest**2, self.rtol), self.rtol
         solved = self._solve(Setting(solver.widest, solver.widest), solver.first, goal)
-        started, arrived = time.monotonic(), False
+        started, arrived, widths = time.monotonic(), False, []
         for _ in range(_MAX_LEVELS):
             # The true problem is slow to solve again, so what it gives on arrival is kept first.
             solved, course = self._fit_basis(solved, goal, 0 if arrived else _MAX_BASIS_ROUNDS)
@@ -73,6 +74,9 @@ class MovingSearch(Search[DualPlan, RulePlan]):
             gap = max(solved.guess.risk / dual.risk - 1, aim / 100)
             if speed == 1:
                 yield self._stage(solved, course, dual)
+                widths.append(self.width)
+                if _stalled(widths) and self.width > _BLAMELESS * gap:
+                    return  # no finer ladder will help, so leave the time to another method
                 if arrived:
                     arrived = False
                     continue
@@ -231,3 +235,8 @@ class MovingSearch(Search[DualPlan, RulePlan]):
             if risk > rule.risk * (1 - 1.5 * goal):
                 break
         return max(plans, key=lambda plan: plan.risk)
+
+
+def _stalled(widths: list[float]) -> bool:
+    """Whether three levels, each of which should halve the width, did not together."""
+    return len(widths) > 3 and widths[-1] > widths[-4] / 2
