@@ -2,7 +2,7 @@ site_name: pollak-verify
 site_description: Certified bounds on Pollak's minimax delay for quickest change detection
 site_dir: build/site
 strict: true
-use_directory_urls: false  # so that the pages open from disk
+use_directory_urls: false  # the pages open from disk too; search needs a server
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py

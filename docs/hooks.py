@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import inspect
 import re
+import textwrap
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ PUBLIC = (
     "proofs_checks",
     "proofs_checks.strategies",
 )
+_CODE_WIDTH = 76
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 # Corrections that bring the spacing of the converter's output close to TeX's.
 _SPACING = (
@@ -73,7 +75,8 @@ def _module_section(name: str) -> str:
 def _entry(path: str, value: Any) -> str:
     parts = [f"### {path.rpartition('.')[2]}"]
     if inspect.isfunction(value):
-        parts.append(f"```python\n{path}{_signature(value)}\n```")
+        call = textwrap.fill(path + _signature(value), _CODE_WIDTH, subsequent_indent="    ")
+        parts.append(f"```python\n{call}\n```")
     parts += map(_paragraph, (inspect.getdoc(value) or "").split("\n\n"))
     if inspect.isclass(value):
         for name, method in vars(value).items():

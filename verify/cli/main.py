@@ -55,7 +55,7 @@ def _parser() -> argparse.ArgumentParser:
         )
         module.configure(command)
         command.add_argument("--json", action="store_true", help="print the result as JSON")
-        example = f"example:\n  {getattr(module, 'EXAMPLE', '')}"
+        example = f"example:\n  {module.EXAMPLE}"
         command.epilog = f"{command.epilog or ''}\n{example}".lstrip()
     return parser
 
