@@ -33,7 +33,7 @@ def main():
         for factor in (2, 0.5):
             for rate in map(float, RATES):
                 laws = f"bernoulli:{rate}", f"bernoulli:{factor * rate}"
-                measure(*laws, round(10 / rate), "1e-4", 120)
+                measure(*laws, round(10 / rate), "1e-4", 60)
         return
     with (DATA / "hard.csv").open() as file:
         for number, known in enumerate(csv.DictReader(file), 1):

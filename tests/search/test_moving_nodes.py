@@ -58,3 +58,17 @@ def test_the_jacobian_is_the_derivative_of_the_residual(post):
     here, steps = equations.residual(unknowns), 1e-6 * np.eye(len(unknowns))
     expected = np.array([equations.residual(unknowns + step) - here for step in steps]).T / 1e-6
     assert found == pytest.approx(expected, rel=0.02, abs=2e-3 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(
+    ("pre", "post", "arl"),
+    [
+        ("categorical:0.5,0.3,0.2", "categorical:0.4,0.6,0", "1.3"),
+        ("binomial:48,0.0034", "binomial:48,0.01261", 11200),
+    ],
+    ids=["stalled", "lost"],
+)
+def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid(pre, post, arl):
+    result = verify.bound(pre, post, arl, rtol="3e-3")
+    assert result.reached
+    assert verify.check(result)

@@ -12,7 +12,6 @@ from verify.laws.registry import parse_law
 from verify.models.base import Model
 from verify.models.continuous import continuous_model
 from verify.models.counts import count_model
-from verify.models.density.pair import DensityPair
 from verify.models.ratio import reduced
 
 MAX_RATIO = 10**6
@@ -33,6 +32,8 @@ def parse_model(pre: object, post: object) -> Model:
         model = continuous_model(before, after)
     elif not (before.counts or after.counts):
         _require_inner_support(before, after)
+        from verify.models.density.pair import DensityPair  # large, and seldom needed
+
         model = DensityPair(before, after) if before != after else None
     else:
         raise InputError(

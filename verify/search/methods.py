@@ -16,6 +16,7 @@ from verify.search.forecasts import Problem
 from verify.search.plans import Plans
 
 _RARE_EVENTS = 0.1  # the chance in one observation below which the search hastens them
+_LONG_RUN = 2000  # an ARL past which a rough bracket costs little beside the whole search
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 
@@ -54,9 +55,9 @@ def _attempts(
 ) -> list[tuple[str, Fraction]]:
     """The methods to try in turn, each with the width to aim at."""
     if arl - 1 > rtol and model.discrete:
-        # On rare events the moving nodes have nothing to show until they are nearly done.
-        rare = model.rough_atoms[1].max() > 1 - _RARE_EVENTS
-        rough = [("grid", max(rtol, Fraction(1, 2)))] if rare else []
+        # On rare events or long runs, the moving nodes may have nothing to show for a while.
+        slow = model.rough_atoms[1].max() > 1 - _RARE_EVENTS or arl > _LONG_RUN
+        rough = [("grid", max(rtol, Fraction(1, 2)))] if slow else []
         return [*rough, ("moving-nodes", rtol), ("grid", rtol)]
     if arl - 1 <= rtol or model.has_atoms:
         return [("grid", rtol)]

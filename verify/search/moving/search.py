@@ -34,6 +34,7 @@ _WITNESS_SHARE = 0.005
 
 _LEAST_HASTENED_BLUR = 0.025  # colder, a creeping rule does not follow a change of speed
 _BLAMELESS = 10  # a width of this many times the ladder's loss has another cause
+_LOST = 1e100  # a residual that no softer problem mends
 _MAX_LEVELS = 30
 _MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
@@ -136,6 +137,8 @@ class MovingSearch(Search[DualPlan, RulePlan]):
         solved = self._solver.solve(setting, start, margin, tolerance, known)
         if solved.error < 5 * tolerance or not warmings:
             return solved
+        if not solved.error < _LOST:
+            raise ArithmeticError("the equations on moving nodes are not finite")
         soft = setting._replace(blur=1.6 * setting.blur)
         warmer = self._solve(soft, solved.guess, 3 * goal, None, warmings - 1)
         again = self._solve(setting, self._solver.cooled(warmer, setting.blur), goal, None, 0)
