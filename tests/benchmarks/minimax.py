@@ -11,8 +11,8 @@ SECONDS, DISCRETE_SECONDS, MEGABYTES = 15, 30, 2048
 
 
 def main():
-    print("| pre | post | ARL | lower | upper | width | bound (s) | check (s) | MB | met |")
-    print("|---" * 10 + "|")
+    print("| pre | post | ARL | lower | upper | width | bound (s) | check (s) | MB |")
+    print("|---" * 9 + "|")
     all_met = True
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "cert.json"
@@ -32,7 +32,7 @@ def main():
             print(
                 f"| {row.pre} | {row.post} | {row.arl} | {result['lower']} | {result['upper']} "
                 f"| {result['relative_width']} | {made.seconds:.1f} | {checked.seconds:.1f} "
-                f"| {made.megabytes:.0f} | {'yes' if met else 'NO'} |",
+                f"| {made.megabytes:.0f} |",
                 flush=True,
             )
     return 0 if all_met else 1
