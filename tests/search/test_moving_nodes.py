@@ -72,3 +72,10 @@ def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid(pre, post, arl):
     result = verify.bound(pre, post, arl, rtol="3e-3")
     assert result.reached
     assert verify.check(result)
+
+
+@pytest.mark.parametrize(
+    "problem", [("bernoulli:1/4", "bernoulli:1/2", 5), ("poisson:1", "poisson:2", "1.7")], ids=str
+)
+def test_the_checker_accepts_the_rule_for_a_brief_run(problem):
+    assert verify.bound(*problem, method="moving-nodes").reached

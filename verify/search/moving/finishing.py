@@ -17,6 +17,7 @@ from verify.search.moving.ladder import Step
 from verify.search.moving.rule import RulePlan, ramps_of
 
 FEW_SURVIVE = 0.2  # below this q_n, a blind coin mends a delay for less than its excess
+_BRIEF_ARL = 12  # up to here the tail's law is ill-conditioned, and the rule is soon cut off
 _NEGLIGIBLE = 1e-15  # a share of the tail's law that floats cannot resolve
 
 
@@ -90,7 +91,7 @@ def follow(rule: Rule, loss: float, excess: float) -> Course | None:
     for step, delay in zip(tail.steps, tail.delay, strict=True):
         limit_delays.append(limit @ delay / limit.sum())
         limit = step.advance(pre, limit)
-    may_settle = not few or max(limit_delays) < rule.risk * (1 + excess)
+    may_settle = not few or (rule.arl > _BRIEF_ARL and max(limit_delays) < rule.risk * (1 + excess))
     resolved, limit_arl = tail.law > _NEGLIGIBLE, float(tail.law @ tail.run_length[0])
 
     masses, mass = rule.masses[:-1], rule.masses[-1]
