@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import json
-import logging
 import os
 import shutil
 import sys
@@ -12,29 +11,38 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
+_WARNING = "pollak: warning: "
+
 
 class Result(Protocol):
     def to_dict(self) -> dict[str, Any]: ...
 
 
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        warn(record.getMessage())
-
-
 @contextmanager
 def console() -> Iterator[None]:
-    """Escape letters that the console lacks, and show the library's warnings as they come."""
+    """Escape letters that the console lacks, and meet a closed pipe before Python exits."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    logger, handler = logging.getLogger("verify"), _Warnings(logging.WARNING)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+
+
+@contextmanager
+def logged_warnings() -> Iterator[None]:
+    """Show the warnings that the library logs, as they come."""
+    import logging
+
+    logger, handler = logging.getLogger("verify"), logging.StreamHandler()
+    handler.setLevel(logging.WARNING)
+    handler.setFormatter(logging.Formatter(_WARNING + "%(message)s"))
     logger.addHandler(handler)
     try:
         yield
     finally:
         logger.removeHandler(handler)
-        sys.stdout.flush()
 
 
 def discard_output() -> None:
@@ -48,7 +56,7 @@ def show(result: Result, as_json: bool) -> None:
 
 
 def warn(message: str) -> None:
-    print(f"pollak: warning: {message}", file=sys.stderr)
+    print(_WARNING + message, file=sys.stderr)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import argparse
 
-from verify.cli.console import progress_line, show, warn
+from verify.cli.console import logged_warnings, progress_line, show, warn
 
 SUMMARY = "make a certified table over models and ARLs"
 
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from verify.api.table import table
 
-    with progress_line() as progress:
+    with logged_warnings(), progress_line() as progress:
         result = table(
             arguments.spec,
             arguments.out,
