@@ -21,7 +21,9 @@ from verify.detectors.step_tables import CELL_PRECISION, RARE
 from verify.detectors.storage import stored
 from verify.models.observations import Observations
 
-_MAX_REMEMBERED = 100_000  # outcomes of a discrete law
+_MAX_REMEMBERED = 100_000  # outcomes of a discrete law, and moves
+
+_Move = tuple[int, int, float, float]
 
 
 class MovingNodeRule(Rule):
@@ -44,6 +46,7 @@ class MovingNodeRule(Rule):
         with working_precision(CELL_PRECISION):
             self._atom_logs = observations.atom_logs()
         self._known: dict[float, int] = {}
+        self._moves: dict[int, _Move] = {}
         self._frames = [frame.tolist() for frame in nodes.frames]
         self._weights, self._ratios = nodes.weights.tolist(), nodes.ratios.tolist()
         self._shifts = (nodes.anchors - nodes.origin).tolist()
@@ -103,21 +106,22 @@ class MovingNodeRule(Rule):
 
     def scores(self, xs: Floats, log_ratios: Floats) -> list[int]:
         keys = log_ratios if self._counts is None else xs
-        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-        classes = map(self.score, xs[firsts].tolist(), log_ratios[firsts].tolist())
+        distinct = np.unique(keys)
+        places, rows = np.searchsorted(distinct, keys), np.zeros(len(distinct), int)
+        rows[places] = np.arange(len(keys))  # any row of each value serves
+        classes = map(self.score, xs[rows].tolist(), log_ratios[rows].tolist())
         return np.fromiter(classes, int)[places].tolist()
 
     def scan(self, scores: Iterable[int], run: Run, coin: Coin, restart: bool) -> list[int]:
-        time, node, alarms, steps = run.time, run.position, [], len(self._thinning)
+        time, node, alarms, moves = run.time, run.position, [], self._moves
+        size, classes = self._nodes.size, len(self._ratios)
         for place, score in enumerate(scores, 1):
             earlier_time, earlier_node, toss = time, node, coin()
-            if time == steps:
-                go_on, higher = self._late_go_on, 0.0
-            else:
-                node, higher, go_on = self._step(time, node, score)
-                time = time + 1 if time + 1 < steps else self._again
+            key = (time * classes + score) * size + node
+            time, node, higher, go_on = moves.get(key) or self._move(key, time, node, score)
             if toss < go_on:
-                node += toss < higher
+                if toss < higher:
+                    node += 1
             else:
                 alarms.append(place)
                 time, node = 0, 0
@@ -126,6 +130,16 @@ class MovingNodeRule(Rule):
         run.time, run.position = time, node
         run.earlier_time, run.earlier_position = earlier_time, earlier_node
         return alarms
+
+    def _move(self, key: int, time: int, node: int, score: int) -> _Move:
+        """The next time, and `_step`. A run meets the same few again and again."""
+        steps = len(self._thinning)
+        if time == steps:
+            return time, node, 0.0, self._late_go_on
+        move = (time + 1 if time + 1 < steps else self._again, *self._step(time, node, score))
+        if len(self._moves) < _MAX_REMEMBERED:
+            self._moves[key] = move
+        return move
 
     def _step(self, time: int, node: int, score: int) -> tuple[int, float, float]:
         """The node to move to, and the probabilities to go on one node higher, and at all."""
