@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cache
+from itertools import accumulate, pairwise
 from unittest import mock
 
 import verify
@@ -212,6 +213,19 @@ def tables_moved(units):
         yield
 
 
+def cuts_rounded_further():
+    """The second checker with H_i one unit higher at each cut. H_0 and H_k are not enclosures."""
+    plain = recheck.MovingChords.bellman
+
+    def raised(self, *arguments):
+        moved = copy.copy(self)
+        inner = (min(h + 1, recheck.M) for h in accumulate(self.chances))
+        moved.chances = [b - a for a, b in pairwise([0, *inner])]
+        return plain(moved, *arguments)
+
+    return mock.patch.object(recheck.MovingChords, "bellman", raised)
+
+
 def unreached_delays_filled():
     """The second checker with the largest delay, in place of 0, at nodes that never hand over."""
     plain = recheck.Handover.delay_at_handover
@@ -228,6 +242,7 @@ def explanation(certificate, first):
     """The freedom in the specification which, used otherwise, gives the first checker's outcome."""
     freedoms = {
         "a probability's enclosure is rounded one unit further": tables_moved(1),
+        "the enclosure at each cut is rounded one unit further": cuts_rounded_further(),
         "the delay of a node that never hands over is not 0": unreached_delays_filled(),
     }
     for name, changed in freedoms.items():
