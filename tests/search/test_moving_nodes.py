@@ -79,3 +79,7 @@ def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid(pre, post, arl):
 )
 def test_the_checker_accepts_the_rule_for_a_brief_run(problem):
     assert verify.bound(*problem, method="moving-nodes").reached
+
+
+def test_a_second_try_sustains_a_tail_that_floats_left_a_few_units_short():
+    assert verify.bound("bernoulli:0.01", "bernoulli:0.025", 30_000, method="moving-nodes").reached

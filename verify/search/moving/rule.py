@@ -84,7 +84,7 @@ class RulePlan:
         for step in steps:
             flows = np.bincount(step.below.ravel(), minlength=nodes.size)
             rounding = step.advance(pre, rounding) + 1 + flows + np.roll(flows, 1)
-        margin = rounding * _MARGIN_UNITS / ONE / self.last_survival
+        margin = caution * rounding * _MARGIN_UNITS / ONE / self.last_survival
         law, loss = Cycle(steps, pre).limit_law(margin, self.problem.ladder.transient)
         # The slack covers the floats' errors, and costs the tail this share of its ARL.
         survival = 1 - loss * (1 + self.tolerance * caution) - 1e-12
