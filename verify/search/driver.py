@@ -16,7 +16,7 @@ from verify.core.pulse import on_pulse
 from verify.search.endings import FAILURES, FINISHED, OUT_OF_TIME, Ending, ending_of
 
 _FORECAST_ERROR = 1.35  # a check may take this many times its forecast
-_WORST_FORECAST_ERROR = 5  # and this many, if other programs start meanwhile
+_CROWDING = 4  # and this many times that, if other programs start meanwhile
 _LEAST_RELAXATION = 2  # of a goal, so that no run that reaches its width depends on the time
 _BEST_KEPT = 4  # candidates on each side, in case the checker rejects the very best
 
@@ -98,7 +98,7 @@ class Search(ABC, Generic[_L, _U]):
         """Rougher candidates to check first, if the check of the best may not end in time."""
         clock = self.clock
         left = clock.remaining + clock.grace
-        if _WORST_FORECAST_ERROR * clock.reserved < left:
+        if _CROWDING * _FORECAST_ERROR * clock.reserved < left:
             return [], []
         quick = [found for found in self._earlier if found[0] < clock.reserved / 3]
         if _FORECAST_ERROR * clock.reserved < left:  # unlikely to be needed, so the cheapest
