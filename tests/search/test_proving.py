@@ -69,7 +69,7 @@ def test_a_lower_bound_is_dropped_if_its_process_is_cut_off(aside, monkeypatch):
 
 def test_a_check_that_is_cut_off_leaves_a_rougher_bracket(monkeypatch):
     """Every check is forecast to take most of the time, and the finest rule's takes all of it."""
-    finest = bound(rtol="1e-5").certificate["witnesses"]["upper"]["grid"]["size"]
+    finest = bound(rtol="4e-7", method="grid").certificate["witnesses"]["upper"]["grid"]["size"]
     prove = RuleWitness.prove
 
     def slow(witness, *claim):
@@ -80,7 +80,7 @@ def test_a_check_that_is_cut_off_leaves_a_rougher_bracket(monkeypatch):
 
     monkeypatch.setattr(RuleWitness, "prove", slow)
     monkeypatch.setattr("verify.search.driver._FORECAST_ERROR", 1e12)
-    result = bound(rtol="1e-5")
+    result = bound(rtol="4e-7", method="grid")
     assert "time limit" in result.note and result.relative_width < Fraction(1, 2)
     monkeypatch.undo()
     assert verify.check(result)
