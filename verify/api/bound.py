@@ -13,7 +13,7 @@ from verify.models.arguments import resolve_model
 from verify.models.base import Model
 from verify.search.minimax import minimax_bound, width_asked
 
-METHODS = ("auto", "grid", "two-grids", "moving-nodes", "quadrature", "truncated")
+METHODS = ("auto", "grid", "two-grids", "moving-nodes", "front", "quadrature", "truncated")
 
 
 @fresh_memory()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from verify.core.clock import Clock
 from verify.core.errors import InputError
@@ -14,6 +15,9 @@ from verify.search.closed_forms import floor
 from verify.search.endings import FAILURES, OUT_OF_TIME, ending_of
 from verify.search.forecasts import Problem
 from verify.search.plans import Plans
+
+if TYPE_CHECKING:
+    from verify.search.moving.levels import LevelSearch
 
 _RARE_EVENTS = 0.1  # the chance in one observation below which the search hastens them
 _LONG_RUN = 2000  # an ARL past which a rough bracket costs little beside the whole search
@@ -46,7 +50,7 @@ def find_plans(
         if clock.remaining <= 0 and (plans.duals or plans.rules):
             yield name, Plans(ending=OUT_OF_TIME)
             return
-        if (name, width) == ("two-grids", rtol) and plans.ending.at_a_limit:
+        if name in ("two-grids", "front") and width == rtol and plans.ending.at_a_limit:
             return  # a slower method would meet it sooner
 
 
@@ -58,7 +62,8 @@ def _attempts(
         # On rare events or long runs, the moving nodes may have nothing to show for a while.
         slow = model.rough_atoms[1].max() > 1 - _RARE_EVENTS or arl > _LONG_RUN
         rough = [("grid", max(rtol, Fraction(1, 2)))] if slow else []
-        return [*rough, ("moving-nodes", rtol), ("grid", rtol)]
+        front = [("front", rtol)] if _creeps(model, arl, rtol) else []
+        return [*rough, *front, ("moving-nodes", rtol), ("grid", rtol)]
     if arl - 1 <= rtol or model.has_atoms:
         return [("grid", rtol)]
     shift = _quadrature_shift(model)
@@ -129,8 +134,32 @@ def _two_grids(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Pla
 
 
 def _moving_nodes(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
-    from verify.search.grid.memoryless import memoryless_plan
     from verify.search.moving.search import MovingSearch
+
+    return _on_moving_nodes(MovingSearch, model, arl, rtol, clock)
+
+
+def _front(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
+    from verify.search.front.search import FrontSearch
+
+    if not _creeps(model, arl, rtol):
+        raise InputError(
+            "the method front is for a rare event that becomes rarer; use the method auto"
+        )
+    return _on_moving_nodes(FrontSearch, model, arl, rtol, clock)
+
+
+def _creeps(model: Model, arl: Fraction, rtol: Fraction) -> bool:
+    from verify.search.moving.levels import outcomes_for
+
+    width = float(max(rtol, MIN_RTOL))
+    return model.discrete is not None and outcomes_for(model.discrete, float(arl), width).creeping
+
+
+def _on_moving_nodes(
+    search: type[LevelSearch], model: Model, arl: Fraction, rtol: Fraction, clock: Clock
+) -> Plans:
+    from verify.search.grid.memoryless import memoryless_plan
 
     if model.discrete is None:
         raise InputError("the method moving-nodes is for discrete laws; use the method auto")
@@ -138,10 +167,11 @@ def _moving_nodes(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> 
     width = float(max(rtol, MIN_RTOL))
     if (memoryless := memoryless_plan(model, float(arl), width)) is not None:
         return Plans([], [memoryless])
-    return MovingSearch(model.discrete, float(arl), width, clock).plans()
+    return search(model.discrete, float(arl), width, clock).plans()
 
 
 _SEARCHES = {
+    "front": _front,
     "moving-nodes": _moving_nodes,
     "two-grids": _two_grids,
     "grid": _grid,

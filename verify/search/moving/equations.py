@@ -22,6 +22,8 @@ class Lagrangian:
     The attributes are in the ladder's units, and run to time K.
     """
 
+    kind_of_tail = Tail
+
     def __init__(
         self,
         ladder: Ladder,
@@ -33,7 +35,7 @@ class Lagrangian:
         self.ladder, self.soft, self.horizon = ladder, soft, len(weights)
         self.weights = in_ladder_units(ladder.outcomes, weights)
         self.anchors, self.unit = anchors(ladder.outcomes, self.weights), float(self.weights[-1])
-        self.tail = Tail(ladder, self.unit, self.unit * reward, soft, guess)
+        self.tail = self.kind_of_tail(ladder, self.unit, self.unit * reward, soft, guess)
 
     def nodes(self, time: int) -> Floats:
         return self.ladder.nodes(time, self.anchors[time])

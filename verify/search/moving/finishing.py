@@ -36,6 +36,31 @@ class Course:
         steps, cycle = self.rule.steps, self.rule.problem.tail.steps
         return steps[time] if time < len(steps) else cycle[time % len(cycle)]
 
+    @property
+    def excess(self) -> Floats:
+        """Of each delay over r, relative. Where few survive, a blind coin mends it for less."""
+        excess = self.delays / self.rule.risk - 1
+        if self.rule.survival[-1] < FEW_SURVIVE:
+            excess *= np.minimum(self._reach / FEW_SURVIVE, 1)
+        return excess
+
+    @property
+    def lateness(self) -> float:
+        """About the relative width that is lost because the tail starts at time K.
+
+        A late delay below r wastes dual weight, which the lower bound pays for.
+        """
+        rule, horizon = self.rule, self.rule.problem.horizon
+        offset = rule.delays[-1] / rule.risk - 1  # of the tail's mean, which is the solver's error
+        wasted = ((1 + offset - self.delays / rule.risk) * self._reach)[horizon:].clip(0).sum()
+        excess = self.excess[horizon:].max(initial=0) - max(offset, 0)
+        return float(max(2 * wasted / rule.total_weight, excess))
+
+    @property
+    def _reach(self) -> Floats:
+        """q_n, for each of the `delays`."""
+        return np.pad(self.survival, (0, len(self.delays)), "edge")[: len(self.delays)]
+
     def mended(self, risk: float) -> tuple[Floats, float]:
         """The blind coins that keep the delays within `risk`, and the ARL that they leave."""
         problem, horizon = self.rule.problem, len(self.masses)

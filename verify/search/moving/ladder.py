@@ -88,6 +88,11 @@ class Ladder:
     def step(self) -> float:
         return self._step(self.period)
 
+    @cached_property
+    def rise(self) -> int:
+        """How many nodes the statistic moves in a period."""
+        return round(self.outcomes.drift * self.period / self.step)
+
     def _step(self, period: int) -> float:
         distance = self.outcomes.drift * period
         return distance / max(round(distance / self.spacing), 1)
@@ -113,6 +118,11 @@ class Ladder:
     @property
     def size(self) -> int:
         return int(self.frames.shape[1])
+
+    @property
+    def cells(self) -> int:
+        """Outcomes times nodes."""
+        return len(self.outcomes.pre) * self.size
 
     @cached_property
     def _ranks(self) -> Floats:

@@ -11,6 +11,7 @@ from verify.core.arrays import Floats
 from verify.models.discrete import DiscreteModel
 
 _COMMON = 0.05  # to follow a rarer least outcome is not worth its extra nodes
+_MOSTLY_QUIET = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Outcomes:
     def sinking(self) -> bool:
         """Whether events speak for a change, so that the statistic sinks between them."""
         return self.factor < 1
+
+    @property
+    def creeping(self) -> bool:
+        """Whether the statistic climbs between rare events, and so creeps up to the boundary."""
+        return not self.sinking and bool(self.pre[self.quiet] > _MOSTLY_QUIET)
 
     @property
     def event_rate(self) -> float:

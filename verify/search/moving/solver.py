@@ -23,7 +23,6 @@ from verify.search.moving.tail import Tail
 
 _WIDEST_SPACING = 0.08  # in log y, on the first ladder
 _MAX_JACOBIANS = 5
-_MOSTLY_QUIET = 0.85  # from this chance of no event, a climbing statistic creeps
 _ROOM = 8  # in blurs, above the highest boundary
 _LONGEST_COOLING = 0.3  # in log r; a longer step is no small change
 # The delays of a creeping rule are all but flat in some weights, until a coin wakes up. So weights
@@ -75,7 +74,6 @@ class Solver:
             else 10 * arl
         )
         self.widest = min(_WIDEST_SPACING, outcomes.jump / 5, math.log1p(drift * top) / 50)
-        self.creeping = not outcomes.sinking and outcomes.pre[outcomes.quiet] > _MOSTLY_QUIET
         speed = self.speed_for(self.widest)
         self.first = self._first_guess(speed, top / speed)
 
@@ -162,17 +160,15 @@ class Solver:
         equations = Equations(ladder, soft, start.basis, arl)
 
         scales = self._scales(equations.rule(start.unknowns), start.basis, tolerance / margin)
-        tether = np.zeros(len(scales))
-        tether[1:-2] = self.creeping * _TETHER * tolerance
+        tether, creeping = np.zeros(len(scales)), self.outcomes.creeping
+        tether[1:-2] = creeping * _TETHER * tolerance
 
         def residual(unknowns: Floats) -> Floats:
             return scales * (equations.residual(unknowns) + tether * (unknowns - start.unknowns))
 
         def differentiate(unknowns: Floats) -> Floats:
             error = np.abs(np.minimum(unknowns, equations.residual(unknowns))[:-2]).max()
-            matrix = jacobian(
-                equations.rule(unknowns), start.basis, self.creeping * _WARINESS * error
-            )
+            matrix = jacobian(equations.rule(unknowns), start.basis, creeping * _WARINESS * error)
             return scales[:, None] * (matrix + np.diag(tether))
 
         lent = None
