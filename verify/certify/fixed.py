@@ -69,23 +69,32 @@ def convolve(left: Integers, right: Integers) -> Integers:
             result[shifted] += quotient + (remainder >> 62)
             remainders[shifted] = remainder & (ONE - 1)
         return result
-    # Each vector becomes one integer with 128 bits per entry. No coefficient of the product
-    # exceeds 2^124, so none carries into the next.
-    (left_start, left_packed), (right_start, right_packed) = _pack(left), _pack(right)
+    # Each vector becomes one integer, with a slot of `width` bytes for each entry. No coefficient
+    # of the product exceeds `largest`, so none carries into the next.
+    largest = min(int(left.max()) * total(right), int(right.max()) * total(left))
+    width = max(-(-largest.bit_length() // 8), 9)
+    (left_start, left_packed), (right_start, right_packed) = _pack(left, width), _pack(right, width)
     product = int(left_packed * right_packed)
-    slots = -(-product.bit_length() // 128)
-    low, high = np.frombuffer(product.to_bytes(16 * slots, "little"), "<u8").reshape(-1, 2).T
+    count = -(-product.bit_length() // (8 * width))
+    slots = product.to_bytes(width * count, "little")
+    low, high = _words(slots, width, 0), _words(slots, width, width - 8) >> (128 - 8 * width)
     start = left_start + right_start
-    result[start : start + slots] = (high << 2) | (low >> 62)
+    result[start : start + count] = (high << 2) | (low >> 62)
     return result
 
 
-def _pack(vector: Integers) -> tuple[int, fmpz]:
-    """The index of the first nonzero entry, and those from there to the last in base 2^128."""
-    start, end = np.flatnonzero(vector)[[0, -1]].tolist()
-    slots = np.zeros((end + 1 - start, 2), dtype="<u8")
-    slots[:, 0] = vector[start : end + 1]
-    return start, fmpz(int.from_bytes(slots.tobytes(), "little"))
+def _pack(vector: Integers, width: int) -> tuple[int, fmpz]:
+    """The index of the first nonzero entry, and those from there to the last in base 256^width."""
+    nonzero = vector != 0
+    start, end = int(nonzero.argmax()), len(vector) - int(nonzero[::-1].argmax())
+    slots = bytearray(width * (end - start))
+    _words(slots, width, 0)[:] = vector[start:end]
+    return start, fmpz(int.from_bytes(slots, "little"))
+
+
+def _words(slots: bytes | bytearray, width: int, offset: int) -> NDArray[np.uint64]:
+    """A view of eight bytes of each slot, from this `offset` in it."""
+    return np.ndarray(len(slots) // width, "<u8", slots, offset, (width,))
 
 
 def locate(nodes: Integers, points: Integers) -> tuple[Integers, Integers]:

@@ -45,6 +45,8 @@ def remembered(count: int) -> Callable[[_Function], _Function]:
             caches = _caches.get()
             if caches is None:
                 return function(*arguments, **keywords)
+            if not keywords and (provided := caches.get((recall, arguments))):
+                return provided()
             if function not in caches:
                 caches[function] = functools.lru_cache(count)(function)
             return caches[function](*arguments, **keywords)
@@ -52,3 +54,9 @@ def remembered(count: int) -> Callable[[_Function], _Function]:
         return cast(_Function, recall)
 
     return decorate
+
+
+def provide(function: Callable[..., _Value], result: _Value, *arguments: object) -> None:
+    """Give a `remembered` function its result for these arguments, from another process."""
+    if (caches := _caches.get()) is not None:
+        caches[function, arguments] = lambda: result

@@ -21,6 +21,7 @@ from verify.search.endings import FINISHED, OUT_OF_TIME, Ending
 from verify.search.methods import find_plans
 from verify.search.plans import Plans
 from verify.search.proving import improved
+from verify.search.second_core import second_core_allowed
 
 _GRID_WIDTH = Fraction(1, 10**8)
 
@@ -49,13 +50,13 @@ def minimax_bound(
     """
     started, checking = time.monotonic(), 0.0
     result, endings, methods = _trivial(model, arl, rtol), [], []
-    with clock.enforced():
+    with clock.enforced(), second_core_allowed(second_core):
         for name, found in find_plans(model, arl, rtol, method, clock):
             methods.append(name)
             endings.append(found.ending)
             if model.certifiable:
                 searched = time.monotonic()
-                result, verdicts = improved(model, result, found, clock, second_core)
+                result, verdicts = improved(model, result, found, clock)
                 endings += verdicts
                 checking += time.monotonic() - searched
             else:

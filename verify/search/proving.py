@@ -27,12 +27,10 @@ _CAUTIONS = (1, 8)
 _FLOAT_ERROR = 1e-12  # a plan that looks worse than what is known by more than this, is worse
 # Of each side's forecast, in time limits: at the default, both then fit the 1800 s of `check`.
 _LONGEST_CHECK = 2.5
-_WORTH_A_PROCESS = 3 * 10**9  # nanoseconds of checking
+_WORTH_A_PROCESS = 8 * 10**8  # nanoseconds of checking
 
 
-def improved(
-    model: Model, known: Bound, found: Plans, clock: Clock, second_core: bool
-) -> tuple[Bound, list[Ending]]:
+def improved(model: Model, known: Bound, found: Plans, clock: Clock) -> tuple[Bound, list[Ending]]:
     """`known` with each side that the plans better, and how each side's check ended."""
     if not (found.duals or found.rules):
         return known, []
@@ -40,7 +38,7 @@ def improved(
     with closing(LowerCheck()) as aside:
 
         def prove_aside(document: Document, certificate: Certificate) -> None:
-            if not (second_core and found.rules and _pays(certificate) and aside.start(document)):
+            if not (found.rules and _pays(certificate) and aside.start(document, certificate)):
                 prove_lower(certificate)
 
         def prove_here() -> tuple[Document, Ending]:
@@ -113,10 +111,8 @@ def _with_side(document: Document, side: str, claim: str, witness: Document | No
 
 
 def _pays(certificate: Certificate) -> bool:
-    """Whether a second process, which must make the model's tables again, saves time."""
-    model, witness = certificate.model, certificate.lower_witness
-    if witness is None or model.laws is None or not has_second_core():
+    """Whether a second process saves time."""
+    witness = certificate.lower_witness
+    if witness is None or not has_second_core(certificate.model):
         return False
-    steps = witness.cost(certificate.lower)
-    worth_it = steps.nanoseconds > _WORTH_A_PROCESS
-    return worth_it and steps.on(model).nanoseconds < 2 * steps.nanoseconds
+    return witness.cost(certificate.lower).nanoseconds > _WORTH_A_PROCESS

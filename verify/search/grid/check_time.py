@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from fractions import Fraction
 
@@ -17,6 +18,7 @@ NODE_SECONDS = 25e-6  # for each node, to place it and to polish the tails on it
 POINT_SECONDS = 45e-6  # for each point where the laws are not flat, in the tables of a plain model
 STEP_SECONDS = 0.32e-6  # for each node and each entry of the kernel, in one step
 _ROUNDING_SECONDS = 18e-6  # the part of POINT_SECONDS that every model takes
+_PROCESS_SECONDS = 0.5  # to start a second process
 _FLAT = 1e-15
 
 
@@ -42,12 +44,15 @@ class CheckTime:
             per_point = (time.thread_time() - started) / len(points) + _ROUNDING_SECONDS
             self._per_node = NODE_SECONDS + self.reach * per_point
             self._per_work = STEP_SECONDS * (1 + self.reach)
-        self._at_once = model.laws is not None and has_second_core()
+        self._at_once = has_second_core(model)
 
     def seconds(self, nodes: float, dual_work: float, rule_work: float) -> float:
         """For grids of `nodes` in all, and so many nodes times steps on each side."""
         tables = nodes * self._per_node
         dual, rule = dual_work * self._per_work, rule_work * self._per_work
-        return tables + (
-            min(dual + rule, max(dual + tables, rule)) if self._at_once else dual + rule
-        )
+        at_once = max(dual + _PROCESS_SECONDS, rule) if self._at_once else math.inf
+        return tables + min(dual + rule, at_once)
+
+    def pays_aside(self, nodes: int) -> bool:
+        """Whether a second process should make the tables of such a grid ahead of time."""
+        return self._at_once and nodes * self._per_node > 2 * _PROCESS_SECONDS

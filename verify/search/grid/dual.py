@@ -73,8 +73,11 @@ class ChordRecursion:
                 break
         return value
 
-    def best_risk(self, plan: DualPlan, tail_value: Floats, most_sweeps: int = 6) -> float:
-        """The largest r with Phi <= 0 and lambda >= 0; 1 if the mesh is too short to show it."""
+    def best_risk(self, plan: DualPlan, tail_value: Floats, slope_error: float = 1) -> float:
+        """The largest r with Phi <= 0 and lambda >= 0; 1 if the mesh is too short to show it.
+
+        The smaller the relative `slope_error` of the plan's total weight, the fewer the sweeps.
+        """
         weights = plan.weights
 
         def dual_value(risk: float) -> float:
@@ -90,7 +93,7 @@ class ChordRecursion:
             future = np.interp(weights[0], self.chain.points, self._expectation(value))
             return float(multiplier * (1 - plan.arl) + (risk - 1) * weights[0] + future)
 
-        tolerance = max(plan.tolerance / 10, 1e-14) * plan.risk
+        tolerance = max(plan.tolerance / 10, 1e-14) * plan.risk / slope_error
         risk = nearby_root(dual_value, plan.risk, plan.total_weight, tolerance)
         return min(risk, 1 + float(self.reward)) if risk > 1 else 1.0
 

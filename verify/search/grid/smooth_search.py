@@ -62,6 +62,7 @@ class SmoothSearch(StagedSearch):
             if mesh.size > limits.MAX_NODES:
                 raise PastLimit(f"{limits.MAX_NODES:,} nodes")
             self._chains.append(Chain(self.model, mesh))
+            self._prepare_tables(self._chains[-1], goal)
             known = latest if start.basis == latest.iterate.basis else coarse
             solved = self._solve(self._chains[-1], start, known.jacobian, goal)
             if solved.error > _LOST and factor < 0.9:

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import math
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from verify.certify import limits
 from verify.core.arrays import Floats
-from verify.core.clock import Clock
+from verify.core.clock import Clock, OutOfTime
+from verify.core.pulse import on_pulse
 from verify.models.base import Model
 from verify.numerics.sweep import Sweep
 from verify.search.driver import Rated, Search, Stage
 from verify.search.grid.basis import Basis, Iterate
+from verify.search.grid.chain import Chain
 from verify.search.grid.check_time import CheckTime
 from verify.search.grid.dual import ChordRecursion, DualPlan
 from verify.search.grid.rule import LOSS_PER_NODE, RulePlan, settle, stationary_plan
 from verify.search.grid.start import coarse_tail
 from verify.search.grid.tail import BriefTail, Tail
 from verify.search.plans import Plans
+from verify.search.second_core import EarlyTables
 
 # How a stage's goal, a relative width, is shared out.
 MESH_SHARE = 0.65
@@ -51,6 +55,7 @@ class StagedSearch(Search[DualPlan, RulePlan]):
     ) -> None:
         self.model, self.strength, self.arl, self.rtol = model, strength, arl, rtol
         self._tolerance = max(_WITNESS_SHARE * rtol, 5e-11)
+        self._tables = EarlyTables()
         super().__init__((1.0, arl), rtol - 3 * self._tolerance, clock)
 
     def plans(self) -> Plans:
@@ -59,7 +64,23 @@ class StagedSearch(Search[DualPlan, RulePlan]):
             spare = _WITNESS_SHARE * min(self.width, 1) / 10
             return replace(plan, tolerance=max(self._tolerance, spare))
 
-        return Plans.of(self, finished)
+        with closing(self._tables):
+            plans = Plans.of(self, finished)
+            meshes = (found[-1].candidate.chains for found in (self.lowers, self.uppers) if found)
+            if self._tables.grid in {(c.mesh.step, c.size) for some in meshes for c in some}:
+                self._collect_tables()
+        return plans
+
+    def _prepare_tables(self, chain: Chain, goal: float) -> None:
+        """If this should be the last stage, let the second core start on its check."""
+        if goal < 3 * self.rtol and self._check_time.pays_aside(chain.size):
+            self._tables.start(self.model, chain.mesh.step, chain.size)
+
+    def _collect_tables(self) -> None:
+        """Unless that would leave too little time even for a rougher bracket."""
+        self.clock.reserved /= 3
+        with suppress(OutOfTime), on_pulse(self.clock.check):
+            self._tables.collect(self.model)
 
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
         plans = [plan for plan in (lower, upper) if plan is not None]

@@ -15,6 +15,8 @@ from verify.search.grid.encoding import grid_fields, grid_for
 from verify.search.grid.rule import RulePlan, stationary_plan
 from verify.search.grid.tail import Tail
 
+_SLOPE_ERROR = 0.005
+
 
 @dataclass(frozen=True, eq=False)
 class TwoGridDualPlan(DualPlan):
@@ -26,7 +28,7 @@ class TwoGridDualPlan(DualPlan):
         """The plan of `guess`, whose risk is so close that one step of Newton's method mends it."""
         value = ChordRecursion(guess.tail).tail_value()
         entering = np.interp(early.points, guess.tail.chain.points, value)
-        risk = ChordRecursion(guess.tail, early).best_risk(guess, entering, most_sweeps=1)
+        risk = ChordRecursion(guess.tail, early).best_risk(guess, entering, _SLOPE_ERROR)
         return cls(**vars(replace(guess, risk=risk)), early=early, tail_value=value)
 
     @property

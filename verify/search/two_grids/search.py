@@ -39,7 +39,7 @@ _MARGIN_SHARES = Margins(delay=0.03, arl=0.03, claim=0.01)
 
 _ROUGH_WIDTH = 3e-3
 _REHEARSAL = 25  # a stage this much wider costs a fifth, and shows what the meshes lose
-_LOSS_GROWTH = 1.08  # finer meshes lose a little more than the square of their step suggests
+_LOSS_GROWTH = 1.15  # finer meshes lose a little more than the square of their step suggests
 _FIRST_LOSS = 0.45  # the width over (step / strength)^2, until it has been measured
 _LEAST_NODES = 130  # of a mesh for Jacobians; fewer would save no time
 _MAX_KNOTS = 100
@@ -177,6 +177,7 @@ class TwoGridSearch(SmoothSearch):
         steps = sizes.steps(_MESH_SHARE * goal)
         chains = {step: self._chain(model, step, step) for step in set(steps)}
         early, late = chains[steps.rule], chains[steps.tail]
+        self._prepare_tables(late, goal)
         delay, arl, claim = (part * goal for part in _MARGIN_SHARES)
         rounding = LOSS_PER_NODE * late.size * self.arl
         margins = Margins(delay / sizes.share, arl / equaliser.sensitivity + rounding, claim)
@@ -191,7 +192,8 @@ class TwoGridSearch(SmoothSearch):
         )
         weights = self._shortened(weights, goal)
         total_weight = self.arl + float((weights - 1) @ survival[: len(weights)])
-        guess = DualPlan(tail, weights, self.arl, total_weight, self._tolerance, rule.risk)
+        risk = rule.risk * (1 - _MESH_SHARE * goal)
+        guess = DualPlan(tail, weights, self.arl, total_weight, self._tolerance, risk)
         dual = TwoGridDualPlan.near(guess, chains[steps.dual])
 
         width = rule.risk / dual.risk - 1

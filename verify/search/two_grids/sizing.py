@@ -10,7 +10,7 @@ from verify.search.grid.check_time import NODE_SECONDS, POINT_SECONDS, STEP_SECO
 
 _UPPER_PART = 0.43  # of what one mesh loses on both sides: the automaton rounds less than chords
 _DUAL_LENGTH = 0.6  # the share of the weights that the dual keeps
-_DUAL_URGENCY = 0.5  # its check runs on the second core, if there is one
+_DUAL_URGENCY = 0.35  # its check runs on the second core, if there is one
 _DISTINCT = 1.7  # a mesh of its own must be this much coarser than the tail's
 
 # Seconds of searching, measured.
