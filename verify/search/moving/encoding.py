@@ -39,17 +39,21 @@ def encoded(
     padding = (0, horizon - problem.horizon)
     anchors = integers(scale * np.pad(problem.anchors, padding, "edge"))
     frames = integers(scale * problem.ladder.frames[:, 1:])
+    weights = integers(scale * np.pad(problem.weights, padding, "edge"))
+    units = np.ldexp(ratios, POSITION_BITS).clip(max=0.99 * 2**RATIO_BITS).astype(np.int64)
+    if problem.ladder.outcomes.sinking and (quiet := int(units[0])):
+        # The exact fixed point: rounding must not let mass sink below the tail's anchor.
+        anchors[problem.horizon :] = quiet * int(weights[-1]) // (2**POSITION_BITS - quiet)
     frames_origin, origin = (max(-int(part.min()), 0) for part in (frames, anchors))
-    units = np.ldexp(ratios, POSITION_BITS).clip(max=0.99 * 2**RATIO_BITS)
     fields = {
         "size": problem.ladder.size,
         "period": problem.ladder.period,
         "frames": list(map(vector_text, frames + frames_origin)),
         "origin": frames_origin + origin,
         "anchors": vector_text(anchors + origin),
-        "weights": vector_text(integers(scale * np.pad(problem.weights, padding, "edge"))),
+        "weights": vector_text(weights),
         "cuts": [number_text(Fraction(f"{cut:.15e}")) for cut in log_cuts],
-        "ratios": vector_text(units.astype(np.int64)),
+        "ratios": vector_text(units),
     }
     try:
         return read_nodes(Fields(fields)), fields

@@ -113,7 +113,7 @@ class Ladder:
     @property
     def transient(self) -> int:
         """How many of the first nodes the tail never returns to."""
-        return len(_BELOW_ANCHOR) - 1 if self.outcomes.sinking else 0
+        return len(_BELOW_ANCHOR) if self.outcomes.sinking else 0
 
     @property
     def size(self) -> int:

@@ -20,6 +20,7 @@ from verify.search.moving.equations import Lagrangian
 from verify.search.moving.finishing import Course
 from verify.search.moving.guess import Guess
 from verify.search.moving.levels import (
+    ARL_SHARE,
     BASIS_SHARE,
     CELL_LIMIT,
     LADDER_SHARE,
@@ -32,16 +33,22 @@ from verify.search.moving.rule import RulePlan
 from verify.search.moving.solver import Setting, Solved, Solver
 
 _LEAST_HASTENED_BLUR = 0.025  # colder, a creeping rule does not follow a change of speed
+_SPARE_SHARE = 0.65  # of what the ladder leaves of the goal
+_BOLDEST = 0.4  # the most that one level narrows the ladder
+_DIRECT_SPEED = 4  # from here, a halfway speed costs more than it saves
+_LENIENCE = 2  # a basis is left as it is within this many goals
 _LOST = 1e100  # a residual that no softer problem mends
 _MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
 _FINAL_SWEEPS = 14  # about what it takes to solve the true problem, and to check the result
+_SWEEPS_PER_KNOT = 0.07  # in a Jacobian
 
 
 class MovingSearch(LevelSearch):
     """Each level narrows the ladder and the coins. The true speed is taken last."""
 
     _drift: tuple[Guess, Guess] | None = None  # before and after the last slowing
+    _spare = 0.0  # the share of the goal that the ladder left over
 
     def stages(self) -> Iterator[Stage[DualPlan, RulePlan]]:
         self._solver = solver = Solver(self._outcomes, self.arl)
@@ -62,11 +69,12 @@ class MovingSearch(LevelSearch):
                     continue
                 aim = min(aim, gap * self.goal / self.width)
             factor = min(math.sqrt(0.9 * LADDER_SHARE * aim / gap), 0.85)
-            factor = factor if factor > 0.42 else 0.5  # a last level may be a little bolder
+            factor **= 1 / math.ceil(math.log(factor, _BOLDEST))  # in equal levels
             seconds, started = (time.monotonic() - started) / factor**2, time.monotonic()
             if speed > 1 and (
                 gap < 1.25 * LADDER_SHARE * aim or not self._affords(solved, factor, seconds)
             ):
+                self._spare = _SPARE_SHARE * max(1 - gap / goal, 0)
                 solved, arrived = self._at_true_speed(solved, goal), True
                 continue
             self._require_room(solved, factor)
@@ -74,6 +82,10 @@ class MovingSearch(LevelSearch):
                 solved = self._slowed(solved, goal)
             goal = max(min(gap / LADDER_SHARE, goal) * factor**2, aim)
             solved = self._sharpened(solved, factor, goal)
+
+    def _margin(self, goal: float) -> float:
+        """A rule that has been slowed gets more ARL, to spend on coins that mend its delays."""
+        return super()._margin(goal) * max(self._spare / ARL_SHARE, 1)
 
     def _affords(self, solved: Solved, factor: float, seconds: float) -> bool:
         """Whether a finer level of so many `seconds` may come before the true speed is taken."""
@@ -84,6 +96,11 @@ class MovingSearch(LevelSearch):
         if steps * cells > MAX_CELLS or steps > limits.MAX_HORIZON / 2:
             return False
         return self.affords(seconds + _FINAL_SWEEPS * steps * step_nanoseconds(round(cells)) / 1e9)
+
+    def _affords_jacobian(self, known: Solved, start: Guess) -> bool:
+        sweeps = _FINAL_SWEEPS * start.speed + start.basis.size * _SWEEPS_PER_KNOT
+        seconds = step_nanoseconds(known.equations.ladder.cells) / 1e9
+        return self.affords(sweeps * start.basis.horizon * seconds)
 
     def _require_room(self, solved: Solved, factor: float) -> None:
         cells = solved.equations.ladder.cells / factor
@@ -100,9 +117,10 @@ class MovingSearch(LevelSearch):
     ) -> Solved:
         """Through a softer problem, if need be."""
         tolerance = NEWTON_SHARE * goal * start.risk / (start.risk - 1)
-        tolerance, margin = min(tolerance, 0.01), self._margin(goal)
-        solved = self._solver.solve(setting, start, margin, tolerance, known)
-        if solved.error < 5 * tolerance or not warmings:
+        tolerance, margin = min(tolerance * (2 if known else 1), 0.01), self._margin(goal)
+        hurried = known is not None and not self._affords_jacobian(known, start)
+        solved = self._solver.solve(setting, start, margin, tolerance, known, hurried)
+        if solved.error < 5 * tolerance or not warmings or hurried:
             return solved
         if not solved.error < _LOST:
             raise ArithmeticError("the equations on moving nodes are not finite")
@@ -116,7 +134,8 @@ class MovingSearch(LevelSearch):
         old, drift = solved.guess, self._drift
         if old.basis.horizon * old.speed > limits.MAX_HORIZON * 0.9:
             raise PastLimit(f"{limits.MAX_HORIZON:,} weights")
-        speed = 1 if last and drift is not None and drift[1] is old else old.speed // 2
+        direct = old.speed <= _DIRECT_SPEED or (drift is not None and drift[1] is old)
+        speed = 1 if last and direct else old.speed // 2
         start = old.slowed(speed)
         if drift is not None:
             before, after = (guess.on(start.basis, speed).unknowns for guess in drift)
@@ -144,12 +163,11 @@ class MovingSearch(LevelSearch):
         return solved
 
     def _fit_basis(self, solved: Solved, goal: float, rounds: int) -> tuple[Solved, Course | None]:
-        """Grow the basis until it meets the goal; less strictly, where a later level goes on."""
+        """Grow the basis until it meets the goal."""
         for rounds_left in reversed(range(rounds + 1)):
             self._learn_sensitivity(solved.rule)
             guess, course = solved.guess, self._course(solved.rule, goal)
-            lenience = 4 if goal > 1.5 * self.rtol else 1.5
-            basis = self._better_basis(solved, course, lenience * goal)
+            basis = self._better_basis(solved, course, _LENIENCE * goal)
             if basis == guess.basis or not rounds_left:
                 break
             basis = self._better_basis(solved, course, 0.7 * goal)

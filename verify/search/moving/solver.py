@@ -19,7 +19,7 @@ from verify.search.moving.guess import Guess
 from verify.search.moving.jacobian import jacobian
 from verify.search.moving.ladder import NEVER, Ladder, Softness, anchors, in_ladder_units
 from verify.search.moving.outcomes import Outcomes
-from verify.search.moving.tail import Tail
+from verify.search.moving.tail import Tail, reward_for
 
 _WIDEST_SPACING = 0.08  # in log y, on the first ladder
 _MAX_JACOBIANS = 5
@@ -101,8 +101,10 @@ class Solver:
         # No rule lets a sinking statistic run unless a step pays more than its fixed point.
         least = math.log(outcomes.factor / (1 - outcomes.factor)) if outcomes.sinking else -math.inf
         guess = max(math.log(min(1 / outcomes.drift, arl)), least + 0.1)
+        # A little more would put the boundary above the ladder, where the tail means nothing.
+        most = max(math.log(reward_for(ladder, unit, unit * top / 2) / unit), least + 0.2)
         try:
-            reward = rising_root(miss, guess, 0.3, self.widest / 8, (least + 1e-3, math.inf), 12)
+            reward = rising_root(miss, guess, 0.3, self.widest / 8, (least + 1e-3, most), 12)
         except NoRoot as failure:
             reward = failure.nearest
         miss(reward)
@@ -150,9 +152,18 @@ class Solver:
         return guess.moved(step) if np.abs(step[-2:]).max() < _LONGEST_COOLING else guess
 
     def solve(
-        self, setting: Setting, start: Guess, margin: float, tolerance: float, known: Solved | None
+        self,
+        setting: Setting,
+        start: Guess,
+        margin: float,
+        tolerance: float,
+        known: Solved | None,
+        hurried: bool = False,
     ) -> Solved:
-        """With the ARL raised by the share `margin`. A `known` solution lends its Jacobian."""
+        """With the ARL raised by the share `margin`. A `known` solution lends its Jacobian.
+
+        If `hurried`, no other is made.
+        """
         outcomes, weights = self.outcomes.hastened(start.speed), start.weights
         soft = self.softness(setting.blur, start.speed, in_ladder_units(outcomes, weights)[-1])
         ladder = _ladder(outcomes, setting, weights, start.tops)
@@ -181,7 +192,7 @@ class Solver:
             start.unknowns,
             lent,
             tolerance,
-            _MAX_JACOBIANS,
+            0 if hurried else _MAX_JACOBIANS,
             kind=newton.Ridge,
         )
         rule = equations.rule(found.unknowns)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from operator import matmul
 
@@ -15,6 +16,7 @@ from verify.numerics.chains import Inverse, resolvent
 from verify.search.moving.ladder import Ladder, Softness, Step, anchors
 
 _MAX_POLICIES = 80
+_MOST_NODES_FROM_AFAR = 250  # each policy moves the boundary by only a few nodes
 _MAX_INVERSE_STEPS = 200
 
 
@@ -57,6 +59,20 @@ class Cycle:
         return law, loss
 
 
+def reward_for(ladder: Ladder, weight: float, boundary: float) -> float:
+    """About the reward at which it is best to stop at this `boundary`.
+
+    There, going on must just pay for the sum of the statistic until the alarm.
+    """
+    nodes = ladder.phases(float(anchors(ladder.outcomes, np.array([weight]))[0]))
+    steps = [
+        ladder.best_step(weight + here, there, boundary, np.zeros(ladder.size), None)[0]
+        for here, there in zip(nodes, np.roll(nodes, -1, axis=0), strict=True)
+    ]
+    cycle, last = Cycle(steps, ladder.outcomes.pre), int(nodes[0].searchsorted(boundary)) - 1
+    return float(cycle.total(nodes)[0, last] / cycle.total(np.ones(nodes.shape))[0, last])
+
+
 class Tail:
     """The best steps for a constant `weight` and `reward`, by policy iteration from `guess`."""
 
@@ -72,6 +88,9 @@ class Tail:
         self.steps: list[Step] = []
         self.anchor = float(anchors(ladder.outcomes, np.array([weight]))[0])
         self.nodes = ladder.phases(self.anchor)
+        if guess is None and ladder.size > _MOST_NODES_FROM_AFAR:
+            rough = Tail(replace(ladder, spacing=3 * ladder.step), weight, reward, soft, None)
+            guess = np.interp(self.nodes, rough.nodes[0], rough.future[0])
         self._soft, self.future = soft, np.zeros(self.nodes.shape) if guess is None else guess
         # From afar, a policy might go on for ever at the top node.
         for capped in (True, False) if guess is None else (False,):
