@@ -101,8 +101,8 @@ class Search(ABC, Generic[_L, _U]):
         if _CROWDING * _FORECAST_ERROR * clock.reserved < left:
             return [], []
         quick = [found for found in self._earlier if found[0] < clock.reserved / 3]
-        if _FORECAST_ERROR * clock.reserved < left:  # unlikely to be needed, so the cheapest
-            quick = [found for found in quick[:1] if found[0] < clock.reserved / 10]
+        if _FORECAST_ERROR * clock.reserved < left:  # unlikely to be needed, so a cheap one
+            quick = [found for found in quick if found[0] < clock.reserved / 10]
         spared = [found for found in quick if found[0] < (left - clock.reserved) / 3]
         return (spared or quick[:1])[-1][1:] if quick else ([], [])
 

@@ -18,9 +18,12 @@ from verify.search.plans import Plans
 
 if TYPE_CHECKING:
     from verify.search.moving.levels import LevelSearch
+    from verify.search.moving.outcomes import Outcomes
 
 _RARE_EVENTS = 0.1  # the chance in one observation below which the search hastens them
 _LONG_RUN = 2000  # an ARL past which a rough bracket costs little beside the whole search
+_MANY_OUTCOMES = 55  # for each standard deviation of the change
+_HEAVY_OUTCOME = 0.45  # its ties would slow the grid down
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 
@@ -59,11 +62,7 @@ def _attempts(
 ) -> list[tuple[str, Fraction]]:
     """The methods to try in turn, each with the width to aim at."""
     if arl - 1 > rtol and model.discrete:
-        # On rare events or long runs, the moving nodes may have nothing to show for a while.
-        slow = model.rough_atoms[1].max() > 1 - _RARE_EVENTS or arl > _LONG_RUN
-        rough = [("grid", max(rtol, Fraction(1, 2)))] if slow else []
-        front = [("front", rtol)] if _creeps(model, arl, rtol) else []
-        return [*rough, *front, ("moving-nodes", rtol), ("grid", rtol)]
+        return _attempts_for_counts(model, arl, rtol)
     if arl - 1 <= rtol or model.has_atoms:
         return [("grid", rtol)]
     shift = _quadrature_shift(model)
@@ -75,6 +74,19 @@ def _attempts(
     ):
         return [(problem.by_speed(float(safer))[0], safer), *attempts]
     return attempts
+
+
+def _attempts_for_counts(model: Model, arl: Fraction, rtol: Fraction) -> list[tuple[str, Fraction]]:
+    outcomes, commonest = _outcomes(model, arl, rtol), model.rough_atoms[1].max()
+    # A step on moving nodes costs in proportion to the outcomes, and one on the grid does not.
+    many = len(outcomes.pre) > _MANY_OUTCOMES * detectable_strength(model)
+    if many and commonest < _HEAVY_OUTCOME:
+        return [("grid", rtol), ("moving-nodes", rtol)]
+    # On rare events or long runs, the moving nodes may have nothing to show for a while.
+    slow = commonest > 1 - _RARE_EVENTS or arl > _LONG_RUN
+    rough = [("grid", max(rtol, Fraction(1, 2)))] if slow else []
+    front = [("front", rtol)] if outcomes.creeping else []
+    return [*rough, *front, ("moving-nodes", rtol), ("grid", rtol)]
 
 
 def _truncated(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
@@ -142,18 +154,18 @@ def _moving_nodes(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> 
 def _front(model: Model, arl: Fraction, rtol: Fraction, clock: Clock) -> Plans:
     from verify.search.front.search import FrontSearch
 
-    if not _creeps(model, arl, rtol):
+    if model.discrete is None or not _outcomes(model, arl, rtol).creeping:
         raise InputError(
             "the method front is for a rare event that becomes rarer; use the method auto"
         )
     return _on_moving_nodes(FrontSearch, model, arl, rtol, clock)
 
 
-def _creeps(model: Model, arl: Fraction, rtol: Fraction) -> bool:
+def _outcomes(model: Model, arl: Fraction, rtol: Fraction) -> Outcomes:
     from verify.search.moving.levels import outcomes_for
 
-    width = float(max(rtol, MIN_RTOL))
-    return model.discrete is not None and outcomes_for(model.discrete, float(arl), width).creeping
+    assert model.discrete is not None
+    return outcomes_for(model.discrete, float(arl), float(max(rtol, MIN_RTOL)))
 
 
 def _on_moving_nodes(

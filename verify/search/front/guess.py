@@ -17,12 +17,14 @@ class Front:
 
     unknowns: Floats
     speed: int
+    hazard: float  # of a false alarm in one true step of the tail
 
     @classmethod
     def near(cls, soft: Solved) -> Front:
         rule, guess = soft.rule, soft.guess
         floors = np.log(rule.delays * rule.survival / rule.risk)[:-1]
-        return cls(np.concatenate([guess.weights, floors, guess.unknowns[-2:]]), guess.speed)
+        unknowns = np.concatenate([guess.weights, floors, guess.unknowns[-2:]])
+        return cls(unknowns, guess.speed, rule.late_hazard / guess.speed)
 
     @property
     def horizon(self) -> int:
@@ -47,7 +49,7 @@ class Front:
         weights = np.interp(times - (ratio - 1) / (2 * ratio), np.arange(1, known + 1), old[1:])
         weights[0] = max(ratio * old[0] - (ratio - 1) * old[1], old[0] / 2)
         floors = self.unknowns[known:-2]
-        hazard = (floors[known // 2] - floors[-1]) / (known - 1 - known // 2)
+        hazard = -math.log1p(-min(self.hazard * self.speed, 0.9))
         floors = np.interp(times, np.arange(known), floors) - hazard * (times - known + 1).clip(0)
         logs = math.log(ratio * self.reward), math.log(ratio * self.risk - 1)
-        return Front(np.concatenate([weights, floors, logs]), speed)
+        return Front(np.concatenate([weights, floors, logs]), speed, self.hazard)

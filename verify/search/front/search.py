@@ -29,13 +29,11 @@ from verify.search.moving.levels import (
     MAX_LEVELS,
     LevelSearch,
 )
-from verify.search.moving.outcomes import Outcomes
 from verify.search.moving.rule import RulePlan
 from verify.search.moving.solver import Setting, Solver
 
 _ORDER = 1.8  # of the ladder's loss in its spacing: 2, but 1 where a heavy atom ties
 _DUAL_REFINEMENT = 2.5  # its chords cut across those atoms
-_LUMPED_SHARE = 0.03  # of the goal: the rule may join outcomes that make this share of the events
 _LONGEST_HORIZON = 0.9 * limits.MAX_HORIZON
 
 _KNOTS_PER_EVENT = 3.5
@@ -49,8 +47,8 @@ _MAX_JACOBIANS = 3
 _MAX_STEPS = 30
 # In passes of the checker over the horizon:
 _STEP_PASSES = 0.65
-_FINISHING_PASSES = 14  # a rule, its dual, and their check
-_USUAL_STEPS = 10
+_FINISHING_PASSES = 8  # a rule, its dual, and their check
+_USUAL_STEPS = 8
 
 
 class FrontSearch(LevelSearch):
@@ -85,8 +83,7 @@ class FrontSearch(LevelSearch):
     def _start(self) -> Front:
         """From a soft rule, over a horizon in which the first events' echoes mostly die away."""
         rate = self._outcomes.event_rate
-        self._lumped = Outcomes.of(self.model, _LUMPED_SHARE * self.goal * rate)
-        solver = Solver(self._lumped, self.arl)
+        solver = Solver(self._outcomes, self.arl)
         first, self._widest = solver.first, solver.widest
         steps = max(1.3 * first.risk * first.speed, min(-math.log(self.goal) / rate, 3 * self.arl))
         horizon = max(int(min(steps, _LONGEST_HORIZON) / first.speed), 4)
@@ -101,7 +98,7 @@ class FrontSearch(LevelSearch):
         """Make this the base: the problem whose Jacobian serves, until another's does."""
         spacing = max(spacing, _JACOBIAN_SPACING * self._widest)
         cells = self._cells(front, spacing)
-        events = front.horizon * front.speed * self._lumped.event_rate
+        events = front.horizon * front.speed * self._outcomes.event_rate
         count = min(_KNOTS_PER_EVENT * events, self._knot_cells / cells, _MOST_KNOTS)
         self._base = front, spacing
         self._coarse = Coarse.even(front.horizon, max(int(count), _FEWEST_KNOTS))
@@ -118,7 +115,8 @@ class FrontSearch(LevelSearch):
             if front.speed == 1 and lateness > gap:
                 raise PastLimit(f"{limits.MAX_HORIZON:,} weights")
             return None
-        return self._rebased(front, horizon)
+        hopeless = not self.affords(_seconds(horizon * base.speed, 0)) and lateness < 3 * gap
+        return None if hopeless else self._rebased(front, horizon)
 
     def _rebased(self, front: Front, horizon: int) -> Front:
         """With a new Jacobian, for so many steps at the speed of the base."""
@@ -136,13 +134,12 @@ class FrontSearch(LevelSearch):
             raise PastLimit(CELL_LIMIT)
 
         def spacing_for(goal: float) -> float:
-            factor = (0.9 * LADDER_SHARE * goal / gap) ** (1 / _ORDER)
+            factor = (1.1 * LADDER_SHARE * goal / gap) ** (1 / _ORDER)
             return max(ladder.step * min(factor, 1.3 if front.speed > 1 else 0.8), finest)
 
         def seconds(goal: float) -> float:
             cells = round(ladder.cells * ladder.step / spacing_for(goal))
-            passes = _USUAL_STEPS * _STEP_PASSES + _FINISHING_PASSES
-            return passes * steps * step_nanoseconds(cells) / 1e9
+            return _seconds(steps, cells)
 
         aim = min(self.affordable_goal(self.goal, seconds), max(2 * gap, self.goal))
         quick = 2 * self._cells(front, ladder.step / 1.5) < _QUICK_CELLS
@@ -174,7 +171,7 @@ class FrontSearch(LevelSearch):
             front = replace(front, unknowns=point.unknowns)
         rule = Rule(Cut(equations, front.unknowns[:, None]).problem(), front.risk)
         self._top = 1.2 * rule.boundaries[1:].max() / rule.problem.unit * front.speed
-        return front, rule
+        return replace(front, hazard=rule.late_hazard / front.speed), rule
 
     def _best(self, equations: Equations, front: Front, tolerance: float, patience: int) -> Point:
         """Until the `tolerance` is met, or so many steps gain little."""
@@ -197,7 +194,7 @@ class FrontSearch(LevelSearch):
         return self.affords(passes * step_nanoseconds(equations.ladder.cells) / 1e9)
 
     def _ladder(self, front: Front, spacing: float) -> Ladder:
-        outcomes = self._lumped.hastened(front.speed)
+        outcomes = self._outcomes.hastened(front.speed)
         shifts = -anchors(outcomes, np.append(front.weights, 1))
         low, high = max(0.8 * shifts.min(), spacing / 10), self._top / front.speed + shifts.max()
         return Ladder(outcomes, spacing, low / shifts[0], high / shifts[0])
@@ -213,10 +210,15 @@ class FrontSearch(LevelSearch):
         return Equations(ladder, arl, front.horizon, min(stiffness, _STIFFEST))
 
     def _cells(self, front: Front, spacing: float) -> int:
-        return front.horizon * self._ladder(front, spacing).size * self._lumped.quiet
+        return front.horizon * self._ladder(front, spacing).size * self._outcomes.quiet
 
     def _dual(self, front: Front, rule: Rule, goal: float) -> DualPlan:
-        ladder, outcomes = rule.problem.ladder, self._outcomes.hastened(front.speed)
+        ladder, outcomes = rule.problem.ladder, self._exact.hastened(front.speed)
         ladder = replace(ladder, outcomes=outcomes, spacing=ladder.step / _DUAL_REFINEMENT)
         problem = Lagrangian(ladder, front.weights, front.reward, None, None)
         return self._dual_of(problem, front.speed, rule, goal)
+
+
+def _seconds(steps: int, cells: int) -> float:
+    """About the time to solve and to check at the true speed, with so many `cells` in a step."""
+    return (_USUAL_STEPS * _STEP_PASSES + _FINISHING_PASSES) * steps * step_nanoseconds(cells) / 1e9

@@ -109,7 +109,7 @@ class StagedSearch(Search[DualPlan, RulePlan]):
 
     def _first_guess(self) -> Iterate:
         """The head-started Shiryaev-Roberts rule whose first delay equals its limiting one."""
-        self._guide = guide = coarse_tail(self.model, self.strength, self.arl)
+        self._guide = guide = coarse_tail(self.model, self.strength, self.arl, self.rtol > 0.3)
         self._chains, self._check_time = [guide.chain], CheckTime(guide.chain, self.strength)
         head_start = np.interp(-guide.limiting_delay, -guide.delay, guide.chain.nodes)
         excess = max(guide.limiting_delay - 1, 1e-15)

@@ -15,6 +15,7 @@ from verify.search.grid.tail import BriefTail, Tail
 _BRIEF_ARL = 4
 _FEWEST_NODES = 200
 _MOST_NODES = 1200
+_MOST_ROUGH_NODES = 450
 
 
 def log_quantile(model: Model, probability: float) -> float:
@@ -27,8 +28,12 @@ def log_quantile(model: Model, probability: float) -> float:
     return float(high)
 
 
-def coarse_tail(model: Model, strength: float, arl: float) -> Tail:
-    """The tail whose quasi-stationary ARL is `arl`, on a mesh that just resolves the model."""
+def coarse_tail(model: Model, strength: float, arl: float, rough: bool = False) -> Tail:
+    """The tail whose quasi-stationary ARL is `arl`, on a mesh that just resolves the model.
+
+    A `rough` one has fewer nodes still, if the change is weak.
+    """
+    most_nodes = _MOST_ROUGH_NODES if rough else _MOST_NODES
     kind = BriefTail if arl < _BRIEF_ARL else Tail
     lowest_ratio = math.exp(min(log_quantile(model, 1e-4), -1e-4))
 
@@ -37,7 +42,7 @@ def coarse_tail(model: Model, strength: float, arl: float) -> Tail:
         low = min(lowest_ratio / (1 - lowest_ratio), boundary) / 2
         low, high = max(low, min(boundary, 1) / 300), 1.5 * (1 + boundary)
         span = math.log(high / low)
-        step = max(min(strength / 2.5, span / _FEWEST_NODES), span / _MOST_NODES)
+        step = max(min(strength / 2.5, span / _FEWEST_NODES), span / most_nodes)
         return Chain(model, Mesh.covering(low, high, step))
 
     def mismatch(log_boundary: float, chain: Chain | None) -> float:
@@ -55,6 +60,6 @@ def coarse_tail(model: Model, strength: float, arl: float) -> Tail:
 
     # One observation above the quantile would do at a strong signal; B is near gamma at a weak one.
     guess = log_quantile(model, 1 - 1 / arl) if strength > 2 else math.log(arl + 1 / strength)
-    rough = root(guess, 0.5, None, 0.05)
-    chain = chain_for(math.exp(rough))
-    return kind(chain, math.exp(root(rough, 0.04, chain, 1e-4)))
+    near = root(guess, 0.5, None, 0.05)
+    chain = chain_for(math.exp(near))
+    return kind(chain, math.exp(root(near, 0.04, chain, 1e-4)))

@@ -92,6 +92,11 @@ class Rule:
         """The sum of w_n q_n, which is the slope of Phi in r."""
         return float(self.problem.weights @ self.run_lengths) / self.problem.unit
 
+    @property
+    def late_hazard(self) -> float:
+        """The mean chance of a false alarm in a step from time K on."""
+        return float(self.survival[-1] / self.run_lengths[-1])
+
     @cached_property
     def boundaries(self) -> Floats:
         """B_0..B_K in the ladder's units: where the advantage of going on is zero."""

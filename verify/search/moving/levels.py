@@ -19,6 +19,7 @@ BASIS_SHARE = 0.2
 ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for its ending
 NEWTON_SHARE = 0.08
 _WITNESS_SHARE = 0.005
+_LUMPED_SHARE = 0.03
 
 MAX_LEVELS = 30
 MAX_CELLS = 2 * 10**7  # outcomes x nodes x steps of a rule, at about 50 bytes each
@@ -37,7 +38,10 @@ class LevelSearch(Search[DualPlan, RulePlan]):
     def __init__(self, model: DiscreteModel, arl: float, rtol: float, clock: Clock) -> None:
         self.model, self.arl, self.rtol = model, arl, rtol
         self._tolerance = _WITNESS_SHARE * rtol
-        self._outcomes = outcomes_for(model, arl, rtol)
+        self._exact = exact = outcomes_for(model, arl, rtol)
+        # A rule loses only the information in what it lumps, but it must follow the same outcome.
+        lumped = Outcomes.of(model, self._tolerance / arl, _LUMPED_SHARE * rtol * exact.event_rate)
+        self._outcomes = lumped if lumped.factor == exact.factor else exact
         self._sensitivity = 0.5  # about d log r / d log(gamma - 1)
         self._widths: list[float] = []
         super().__init__((1.0, arl), rtol - 5 * self._tolerance, clock)

@@ -24,11 +24,18 @@ class Outcomes:
     quiet: int
 
     @classmethod
-    def of(cls, model: DiscreteModel, negligible: float) -> Outcomes:
-        """Outcomes at either end join their neighbour, while their mass is `negligible`."""
+    def of(cls, model: DiscreteModel, negligible: float, unlikely: float = 0) -> Outcomes:
+        """Outcomes at either end join their neighbour, while their mass is `negligible`.
+
+        So do those that are `unlikely` under both laws.
+        """
         log_ratio, pre, post = model.rough_atoms
-        first = int(np.count_nonzero(np.cumsum(pre) < negligible))
-        last = len(pre) - 1 - int(np.count_nonzero(np.cumsum(pre[::-1]) < negligible))
+
+        def joined(pre: Floats, post: Floats) -> int:
+            few = (np.cumsum(pre) < negligible) | (np.cumsum(np.maximum(pre, post)) < unlikely)
+            return int(np.count_nonzero(few))
+
+        first, last = joined(pre, post), len(pre) - 1 - joined(pre[::-1], post[::-1])
         starts = np.arange(first, last + 1)
         starts = starts[np.diff(log_ratio[starts].clip(-700), prepend=-np.inf) > 1e-9]
         ratios = np.exp(log_ratio[starts])

@@ -67,7 +67,7 @@ class MovingSearch(LevelSearch):
                 if arrived:
                     arrived = False
                     continue
-                aim = min(aim, gap * self.goal / self.width)
+                aim = self.goal * min(max(gap / self.width, 0.4), 1)
             factor = min(math.sqrt(0.9 * LADDER_SHARE * aim / gap), 0.85)
             factor **= 1 / math.ceil(math.log(factor, _BOLDEST))  # in equal levels
             seconds, started = (time.monotonic() - started) / factor**2, time.monotonic()
@@ -198,7 +198,7 @@ class MovingSearch(LevelSearch):
     def _dual(self, solved: Solved, goal: float) -> DualPlan:
         """At a tie the weights move in proportion to the temperature, so they are taken near 0."""
         rule, plans = solved.rule, []
-        ladder = rule.problem.ladder
+        ladder = replace(rule.problem.ladder, outcomes=self._exact.hastened(solved.guess.speed))
         guide: Floats | None = rule.problem.tail.future
         if self._outcomes.creeping and ladder.cells * rule.problem.horizon < MAX_CELLS / 10:
             ladder, guide = replace(ladder, spacing=ladder.step / 3), None  # for its heavy atoms
