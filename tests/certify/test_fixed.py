@@ -40,6 +40,15 @@ def test_convolution_and_dot_are_exact(few_terms, cuts, values):
     assert fixed.dot(np.array(values), np.array(values)) == sum(v * v for v in values)
 
 
+@pytest.mark.parametrize("bits", range(1, 63))
+def test_a_coefficient_that_fills_its_slot_does_not_carry(bits):
+    weights = np.full(16, ONE // 16)
+    for top in (2**bits - 1, 2**bits):  # the largest coefficient is top * ONE
+        values = np.array([0, *[top] * 40, 1, 0])
+        exact = np.convolve(weights.astype(object), values.astype(object))
+        assert fixed.convolve(weights, values).tolist() == [c // ONE for c in exact]
+
+
 @settings(max_examples=300)
 @given(vectors, entries)
 def test_a_located_point_is_at_most_the_true_one(nodes, point):

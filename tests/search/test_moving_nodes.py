@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import verify
+from verify.certify.certificate import read_certificate
 from verify.models.pairs import parse_model
+from verify.search.moving import ladder
 from verify.search.moving.jacobian import jacobian
 from verify.search.moving.outcomes import Outcomes
 from verify.search.moving.solver import Setting, Solver
@@ -60,18 +62,53 @@ def test_the_jacobian_is_the_derivative_of_the_residual(post):
     assert found == pytest.approx(expected, rel=0.02, abs=2e-3 * np.abs(expected).max())
 
 
+def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid():
+    result = verify.bound("categorical:0.5,0.3,0.2", "categorical:0.4,0.6,0", "1.3", rtol="3e-3")
+    assert result.reached
+    assert verify.check(result)
+
+
+def test_many_outcomes_of_a_weak_change_go_to_the_grid():
+    assert verify.bound("poisson:17.9", "poisson:21.3", 300, rtol="1e-3").method == "grid"
+
+
 @pytest.mark.parametrize(
     ("pre", "post", "arl"),
     [
-        ("categorical:0.5,0.3,0.2", "categorical:0.4,0.6,0", "1.3"),
         ("binomial:48,0.0034", "binomial:48,0.01261", 11200),
+        ("bernoulli:0.0126", "bernoulli:0.03919", 26700),
+        ("bernoulli:0.0085", "bernoulli:0.0221", 63200),
     ],
-    ids=["stalled", "lost"],
 )
-def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid(pre, post, arl):
-    result = verify.bound(pre, post, arl, rtol="3e-3")
-    assert result.reached
-    assert verify.check(result)
+def test_the_first_guess_stays_on_its_ladder(pre, post, arl):
+    solver = Solver(Outcomes.of(parse_model(pre, post).discrete, 1e-12), arl)
+    solved = solver.solve(Setting(0.08, 0.08), solver.first, 0.01, 1e-3, None)
+    assert solved.error < 1e-3
+    assert solver.first.risk == pytest.approx(solved.guess.risk, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("pre", "post", "arl", "rtol"),
+    [
+        ("binomial:72,0.222", "binomial:72,0.6416", 19800, "1e-4"),  # the tail's law has a hole
+        ("poisson:0.586", "poisson:0.4578", 37, "2e-3"),  # the least outcomes are lumped
+        ("poisson:0.246", "poisson:0.1519", "3.53", "5e-3"),
+    ],
+)
+def test_the_checker_accepts_the_first_witnesses(pre, post, arl, rtol, caplog):
+    with caplog.at_level("INFO", "verify.search.endings"):
+        assert verify.bound(pre, post, arl, rtol=rtol, method="moving-nodes").reached
+    assert not caplog.records
+
+
+def test_no_mass_sinks_below_the_anchor_of_a_saved_tail():
+    result = verify.bound("bernoulli:0.03", "bernoulli:0.06", 333, rtol="3e-3")
+    rule = read_certificate(result.certificate).upper_witness
+    nodes, anchor = rule.coins.nodes, len(ladder._BELOW_ANCHOR)
+    for phase in range(nodes.period):
+        landing = nodes.landing(nodes.horizon + phase)
+        assert (landing.below[0, anchor], landing.higher[0, anchor]) == (anchor, 0)
+    assert rule.mass[anchor] and not rule.mass[:anchor].any()
 
 
 @pytest.mark.parametrize(
@@ -81,5 +118,5 @@ def test_the_checker_accepts_the_rule_for_a_brief_run(problem):
     assert verify.bound(*problem, method="moving-nodes").reached
 
 
-def test_a_second_try_sustains_a_tail_that_floats_left_a_few_units_short():
+def test_a_long_run_on_rare_events_reaches_the_default_width():
     assert verify.bound("bernoulli:0.01", "bernoulli:0.025", 30_000, method="moving-nodes").reached

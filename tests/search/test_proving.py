@@ -1,17 +1,24 @@
 """The check within `bound`: its deadline, its limit, and its second process."""
 
 import sys
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
+from unittest import mock
 
+import numpy as np
 import pytest
 
 import verify
+from verify.certify import grid
 from verify.certify.cost import Cost
 from verify.certify.upper import RuleWitness
 from verify.core.clock import Clock, OutOfTime
+from verify.core.memo import fresh_memory, provide
 from verify.core.pulse import pulse
+from verify.models.pairs import parse_model
 from verify.search import proving, second_core
+from verify.search.grid.check_time import CheckTime
 from verify.search.grid.dual import DualPlan
 
 PROBLEM = "normal:0,1", "normal:0,2", 20
@@ -56,6 +63,39 @@ def test_without_a_second_process_the_check_runs_here(aside, monkeypatch, tmp_pa
     else:
         monkeypatch.setattr(second_core, "_PROGRAM", "pass")
     assert bound().reached and aside
+
+
+@pytest.mark.parametrize("program", [second_core._PROGRAM, "pass"], ids=["works", "says nothing"])
+def test_tables_from_a_second_process_are_those_made_here(monkeypatch, program):
+    model, step, size = parse_model(*PROBLEM[:2]), Fraction(1, 50), 300
+    monkeypatch.setattr(second_core, "_PROGRAM", program)
+    with fresh_memory(), closing(second_core.EarlyTables()) as early:
+        early.start(model, step, size)
+        early.collect(model)
+        with mock.patch.object(grid, "_rows", wraps=grid._rows) as made_here:
+            given, other = (grid.tabulate(model, step, n) for n in (size, size - 1))
+    assert made_here.call_count == (2 if program != "pass" else 4)
+    assert len(other.ramp) == len(given.ramp) - 2
+    for name, column in vars(grid.tabulate(model, step, size)).items():
+        assert np.array_equal(column, getattr(given, name))
+
+
+@pytest.mark.parametrize("method", ["grid", "two-grids"])
+def test_early_tables_give_the_same_certificate(monkeypatch, method):
+    problem, provided = ("normal:0,1", "normal:0.5,1", 100), []
+    alone = verify.bound(*problem, rtol="1e-3", method=method)
+    monkeypatch.setattr(CheckTime, "pays_aside", lambda *_: True)
+    monkeypatch.setattr(second_core, "provide", lambda *given: provided.append(provide(*given)))
+    assert verify.bound(*problem, rtol="1e-3", method=method).certificate == alone.certificate
+    assert len(provided) == 1
+
+
+def test_a_caller_that_fills_the_cores_gets_no_second_process(monkeypatch):
+    model = parse_model(*PROBLEM[:2])
+    monkeypatch.setattr(second_core, "cores", lambda: 2)
+    with second_core.second_core_allowed(False):
+        assert not second_core.has_second_core(model)
+    assert second_core.has_second_core(model)
 
 
 def test_a_lower_bound_is_dropped_if_its_process_is_cut_off(aside, monkeypatch):

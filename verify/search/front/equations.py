@@ -16,12 +16,11 @@ import numpy as np
 
 from verify.core.arrays import Floats
 from verify.core.pulse import pulse
-from verify.search.front.tail import EvenTail, cell_edges
+from verify.search.front.tail import TINY, EvenTail, cell_edges
 from verify.search.front.walk import Walk
 from verify.search.moving.equations import Lagrangian
 from verify.search.moving.ladder import Ladder, Step
 
-_TINY = 1e-200
 _FIRM = 1000
 
 
@@ -136,14 +135,14 @@ class Cut:
         """
         walk, first, stiffness = self._walk, self._first, self._stiffness
         edges = cell_edges(prices)
-        widths = np.diff(edges) + _TINY
+        widths = np.diff(edges) + TINY
         keeps = (-edges[..., :-1] / widths).clip(0, 2)  # for now, the shares that have no price
         # The run with no event lies on its rung, and not in a cell.
         times = np.arange(walk.horizon)
         rungs = walk.start - first + walk.ladder.rise * (times // walk.ladder.period)
         there = (rungs >= 0) & (rungs < prices.shape[2])
         atom = times[there], slice(None), rungs[there]
-        edges[atom], widths[atom] = prices[atom], _TINY
+        edges[atom], widths[atom] = prices[atom], TINY
         bids = (walk.weights[:-1] + stiffness)[:, :, None] - edges[:-1, :, :-1]
         # Survivors cannot be won back, so firm floors also provide for all later ones.
         highest = np.maximum.accumulate(self._floors[::-1])[::-1]

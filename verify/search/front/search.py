@@ -213,7 +213,7 @@ class FrontSearch(LevelSearch):
         return front.horizon * self._ladder(front, spacing).size * self._outcomes.quiet
 
     def _dual(self, front: Front, rule: Rule, goal: float) -> DualPlan:
-        ladder, outcomes = rule.problem.ladder, self._exact.hastened(front.speed)
+        ladder, outcomes = rule.problem.ladder, self._for_duals.hastened(front.speed)
         ladder = replace(ladder, outcomes=outcomes, spacing=ladder.step / _DUAL_REFINEMENT)
         problem = Lagrangian(ladder, front.weights, front.reward, None, None)
         return self._dual_of(problem, front.speed, rule, goal)

@@ -8,6 +8,8 @@ from verify.core.arrays import Floats
 from verify.search.moving.ladder import Ladder, Softness
 from verify.search.moving.tail import Cycle, Tail
 
+TINY = 1e-200  # for a width of 0
+
 
 def cell_edges(values: Floats) -> Floats:
     """A node stands for the cell that reaches halfway to each neighbour."""
@@ -36,11 +38,10 @@ class EvenTail(Tail):
             for step, later in zip(self.steps, advantages, strict=True)
         ]
         gains = cell_edges(reward - self.nodes + events)
-        self.inside = np.nan_to_num(gains[:, :-1] / -np.diff(gains), nan=1).clip(0, 1)
-        self.inside[self.nodes == 0] = 1
+        self.inside = (gains[:, :-1] / np.maximum(-np.diff(gains), TINY)).clip(0, 1)
         before = np.roll(self.inside, 1, axis=0)
         before[0] = np.append(np.ones(ladder.rise), before[0, : -ladder.rise])
-        keeps = np.roll(np.nan_to_num(self.inside / before).clip(0, 1), -1, axis=0)
+        keeps = np.roll((self.inside / np.maximum(before, TINY)).clip(0, 1), -1, axis=0)
         self.steps = [
             step._replace(go_on=step.read(keep))
             for step, keep in zip(self.steps, keeps, strict=True)

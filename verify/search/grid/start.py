@@ -15,7 +15,6 @@ from verify.search.grid.tail import BriefTail, Tail
 _BRIEF_ARL = 4
 _FEWEST_NODES = 200
 _MOST_NODES = 1200
-_MOST_ROUGH_NODES = 450
 
 
 def log_quantile(model: Model, probability: float) -> float:
@@ -31,9 +30,8 @@ def log_quantile(model: Model, probability: float) -> float:
 def coarse_tail(model: Model, strength: float, arl: float, rough: bool = False) -> Tail:
     """The tail whose quasi-stationary ARL is `arl`, on a mesh that just resolves the model.
 
-    A `rough` one has fewer nodes still, if the change is weak.
+    A `rough` one has about half the nodes, if the change is weak.
     """
-    most_nodes = _MOST_ROUGH_NODES if rough else _MOST_NODES
     kind = BriefTail if arl < _BRIEF_ARL else Tail
     lowest_ratio = math.exp(min(log_quantile(model, 1e-4), -1e-4))
 
@@ -42,7 +40,9 @@ def coarse_tail(model: Model, strength: float, arl: float, rough: bool = False) 
         low = min(lowest_ratio / (1 - lowest_ratio), boundary) / 2
         low, high = max(low, min(boundary, 1) / 300), 1.5 * (1 + boundary)
         span = math.log(high / low)
-        step = max(min(strength / 2.5, span / _FEWEST_NODES), span / most_nodes)
+        step = max(
+            min(strength / (1.4 if rough else 2.5), span / _FEWEST_NODES), span / _MOST_NODES
+        )
         return Chain(model, Mesh.covering(low, high, step))
 
     def mismatch(log_boundary: float, chain: Chain | None) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verify.certify import limits
 from verify.core.arrays import Floats
@@ -14,10 +15,11 @@ from verify.numerics.roots import NoRoot, rising_root
 from verify.search.moving.encoding import whole_periods
 from verify.search.moving.equations import Rule
 from verify.search.moving.ladder import Step
-from verify.search.moving.rule import RulePlan, ramps_of
+from verify.search.moving.rule import RulePlan, Settling, ramps_of
 
 FEW_SURVIVE = 0.2  # below this q_n, a blind coin mends a delay for less than its excess
 _BRIEF_ARL = 12  # up to here the tail's law is ill-conditioned, and the rule is soon cut off
+_DROPPED_SHARE = 0.03  # of the ARL that a rule's ending may lose
 _NEGLIGIBLE = 1e-15  # a share of the tail's law that floats cannot resolve
 
 
@@ -30,7 +32,11 @@ class Course:
     delays: Floats  # D_n until the end, and then the limit if the rule settles
     survival: Floats  # q_n, to the end
     arl: float
-    settles: bool
+    kept: NDArray[np.bool_] | None  # the nodes of the law that it settles into, if it does
+
+    @property
+    def settles(self) -> bool:
+        return self.kept is not None
 
     def step(self, time: int) -> Step:
         steps, cycle = self.rule.steps, self.rule.problem.tail.steps
@@ -98,10 +104,11 @@ class Course:
             for time, step in enumerate(steps)
             for ramp in ramps_of(step.go_on * (self.settles or time < horizon))
         ]
-        rule, settled = self.rule, len(self.survival) - 1 if self.settles else None
-        keeps, last = self.mended(risk)[0], float(self.survival[-1])
+        rule, keeps, settling = self.rule, self.mended(risk)[0], None
+        if self.kept is not None:
+            settling = Settling(len(self.survival) - 1, float(self.survival[-1]), self.kept)
         return RulePlan(
-            model, rule.problem, ramps, keeps, rule.boundaries, settled, last, risk, tolerance
+            model, rule.problem, ramps, keeps, rule.boundaries, settling, risk, tolerance
         )
 
 
@@ -117,7 +124,10 @@ def follow(rule: Rule, loss: float, excess: float) -> Course | None:
         limit_delays.append(limit @ delay / limit.sum())
         limit = step.advance(pre, limit)
     may_settle = not few or (rule.arl > _BRIEF_ARL and max(limit_delays) < rule.risk * (1 + excess))
-    resolved, limit_arl = tail.law > _NEGLIGIBLE, float(tail.law @ tail.run_length[0])
+    limit_arl = float(tail.law @ tail.run_length[0])
+    # The rarest nodes settle last, and the checker's rounding drains them. So they are left out.
+    kept = _common(tail.law, _DROPPED_SHARE * loss / rule.arl * period / limit_arl)
+    limit_arl /= 1 + 2 * tail.law[~kept].sum() * limit_arl / period
 
     masses, mass = rule.masses[:-1], rule.masses[-1]
     delays, survival = rule.delays[:-1].tolist(), rule.survival[:-1].tolist()
@@ -127,15 +137,15 @@ def follow(rule: Rule, loss: float, excess: float) -> Course | None:
         survival.append(mass.sum())
         if time % period == 0:
             left = float(mass @ tail.run_length[0])
-            share = ((mass[resolved] + _NEGLIGIBLE * survival[-1]) / tail.law[resolved]).min()
+            share = (mass[kept] / tail.law[kept]).min()
             if may_settle and left - share * limit_arl < loss:
                 arl = rule.arl - left + share * limit_arl
                 return Course(
-                    rule, masses, np.append(delays, limit_delays), np.array(survival), arl, True
+                    rule, masses, np.append(delays, limit_delays), np.array(survival), arl, kept
                 )
             if few and left < loss:
                 return Course(
-                    rule, masses, np.array(delays), np.array(survival), rule.arl - left, False
+                    rule, masses, np.array(delays), np.array(survival), rule.arl - left, None
                 )
         if few or time < whole_periods(horizon, period):
             masses.append(mass)
@@ -144,3 +154,10 @@ def follow(rule: Rule, loss: float, excess: float) -> Course | None:
         delays.append(mass @ tail.delay[time % period] / survival[-1])
         mass = tail.steps[time % period].advance(pre, mass)
     return None
+
+
+def _common(law: Floats, dropped: float) -> NDArray[np.bool_]:
+    """All nodes but the rarest, which together have at most the mass `dropped`."""
+    ranked = np.sort(law)
+    least = ranked[min(int(np.cumsum(ranked).searchsorted(dropped)), len(law) - 1)]
+    return law >= max(float(least), _NEGLIGIBLE)

@@ -20,6 +20,7 @@ ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for its ending
 NEWTON_SHARE = 0.08
 _WITNESS_SHARE = 0.005
 _LUMPED_SHARE = 0.03
+_WEAK_BOUNDARY = 1000  # about how far a weak change puts the boundary above the ARL
 
 MAX_LEVELS = 30
 MAX_CELLS = 2 * 10**7  # outcomes x nodes x steps of a rule, at about 50 bytes each
@@ -29,7 +30,7 @@ _BLAMELESS = 10  # a width of this many times the ladder's loss has another caus
 
 def outcomes_for(model: DiscreteModel, arl: float, rtol: float) -> Outcomes:
     """All that a lower bound of this width must tell apart."""
-    return Outcomes.of(model, _WITNESS_SHARE * rtol / arl)
+    return Outcomes.of(model, _WITNESS_SHARE * rtol / (arl + _WEAK_BOUNDARY))
 
 
 class LevelSearch(Search[DualPlan, RulePlan]):
@@ -38,7 +39,8 @@ class LevelSearch(Search[DualPlan, RulePlan]):
     def __init__(self, model: DiscreteModel, arl: float, rtol: float, clock: Clock) -> None:
         self.model, self.arl, self.rtol = model, arl, rtol
         self._tolerance = _WITNESS_SHARE * rtol
-        self._exact = exact = outcomes_for(model, arl, rtol)
+        exact = outcomes_for(model, arl, rtol)
+        self._for_duals = exact.rounded_down()
         # A rule loses only the information in what it lumps, but it must follow the same outcome.
         lumped = Outcomes.of(model, self._tolerance / arl, _LUMPED_SHARE * rtol * exact.event_rate)
         self._outcomes = lumped if lumped.factor == exact.factor else exact
@@ -74,7 +76,7 @@ class LevelSearch(Search[DualPlan, RulePlan]):
     def _stage(
         self, rule: Rule, course: Course | None, dual: DualPlan
     ) -> Stage[DualPlan, RulePlan]:
-        arl = 1 + (self.arl - 1) * (1 + self._tolerance)
+        arl = 1 + (self.arl - 1) * (1 + 1.5 * self._tolerance)
         plan = course.plan(self.model, arl, self._tolerance) if course else None
         status = f"{rule.problem.ladder.size} moving nodes, K = {rule.problem.horizon}"
         return Stage(Rated(dual.risk, dual), Rated(plan.risk, plan) if plan else None, status)

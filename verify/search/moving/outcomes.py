@@ -22,6 +22,7 @@ class Outcomes:
     pre: Floats
     post: Floats
     quiet: int
+    below: float = 0.0  # the part of the first class's chance whose L is less than its ratio
 
     @classmethod
     def of(cls, model: DiscreteModel, negligible: float, unlikely: float = 0) -> Outcomes:
@@ -39,10 +40,18 @@ class Outcomes:
         starts = np.arange(first, last + 1)
         starts = starts[np.diff(log_ratio[starts].clip(-700), prepend=-np.inf) > 1e-9]
         ratios = np.exp(log_ratio[starts])
-        starts[0] = 0
+        starts[0], below = 0, float(pre[:first].sum())
         pre, post = np.add.reduceat(pre, starts), np.add.reduceat(post, starts)
         least_is_quiet = ratios[0] > 0 and pre[0] >= max(pre[-1], _COMMON)
-        return cls(ratios, pre, post, 0 if least_is_quiet else len(pre) - 1)
+        return cls(ratios, pre, post, 0 if least_is_quiet else len(pre) - 1, below)
+
+    def rounded_down(self) -> Outcomes:
+        """As a lower bound must take them: an L below the first ratio counts as 0."""
+        if not (self.below and self.ratios[0]):
+            return self
+        ratios, post = np.append(0, self.ratios), np.append(0, self.post)
+        pre = np.concatenate([[self.below, self.pre[0] - self.below], self.pre[1:]])
+        return Outcomes(ratios, pre, post, self.quiet + 1)
 
     @property
     def factor(self) -> float:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verify.certify.fixed import CAPACITY, ONE, SURE, Integers
 from verify.certify.moving.nodes import Nodes
@@ -25,23 +26,30 @@ from verify.search.moving.tail import Cycle
 _MARGIN_UNITS = 12  # for each flow into a node, above the checker's rounding
 
 
+class Settling(NamedTuple):
+    """When a rule is thinned to its tail's law, how many survive until then, and on which nodes."""
+
+    time: int
+    survival: float
+    nodes: NDArray[np.bool_]
+
+
 @dataclass(frozen=True, eq=False)
 class RulePlan:
-    """A rule that is thinned to its tail's law at the time `settled`, or stops if that is None."""
+    """A rule that settles into its tail's law, or else stops when its `keeps` end."""
 
     model: Model
     problem: Lagrangian
     ramps: list[Integers]  # by time, then by outcome; the last period is the tail's
     keeps: Floats
     boundaries: Floats
-    settled: int | None
-    last_survival: float
+    settling: Settling | None
     risk: float
     tolerance: float  # the relative loss allowed in making the witness
 
     @property
     def passes(self) -> int:
-        return 3 * len(self.keeps) + (self.settled or len(self.keeps))
+        return 3 * len(self.keeps) + (self.settling.time if self.settling else len(self.keeps))
 
     def witness(self, caution: float) -> tuple[Fraction, dict[str, Any]]:
         """The claim and its witness. More `caution` gives up more of the claim."""
@@ -51,8 +59,8 @@ class RulePlan:
         nodes, fields = encoded(problem, scale, horizon, (logs[1:] + logs[:-1]) / 2, ratios)
         keeps, settling = integers(self.keeps * SURE), 0
         survival, mass, delay = Fraction(0), np.zeros(nodes.size, np.int64), np.ones(nodes.size)
-        if self.settled is not None:
-            settling = math.ceil((self.settled - horizon) / period * (1 + (caution - 1) / 16))
+        if self.settling is not None:
+            settling = math.ceil((self.settling.time - horizon) / period * (1 + (caution - 1) / 16))
             survival, mass, delay = self._tail(nodes, Coins(nodes, self.ramps, keeps), caution)
         digits = 2 - math.floor(math.log10(self.tolerance))
         boundaries = np.pad(self.boundaries[1:], (0, horizon), "edge")[:horizon]
@@ -72,6 +80,7 @@ class RulePlan:
         self, nodes: Nodes, coins: Coins, caution: float
     ) -> tuple[Fraction, Integers, Floats]:
         """rho, pi and d for the checker's own steps, with margins for its rounding."""
+        assert self.settling is not None
         chances, steps = Chances(self.model, nodes.cuts), []
         for phase in range(nodes.period):
             go_on, below, higher = coins.step(nodes.horizon + phase)
@@ -84,8 +93,10 @@ class RulePlan:
         for step in steps:
             flows = np.bincount(step.below.ravel(), minlength=nodes.size)
             rounding = step.advance(pre, rounding) + 1 + flows + np.roll(flows, 1)
-        margin = caution * rounding * _MARGIN_UNITS / ONE / self.last_survival
-        law, loss = Cycle(steps, pre).limit_law(margin, self.problem.ladder.transient)
+        margin = caution * rounding * _MARGIN_UNITS / ONE / self.settling.survival
+        kept = self.settling.nodes
+        steps[0] = steps[0]._replace(go_on=steps[0].go_on * kept)
+        law, loss = Cycle(steps, pre).limit_law(margin, kept)
         # The slack covers the floats' errors, and costs the tail this share of its ARL.
         survival = 1 - loss * (1 + self.tolerance * caution) - 1e-12
         mass = (0.99 * CAPACITY * law.clip(0) / law.clip(0).sum()).astype(np.int64)

@@ -198,7 +198,7 @@ class MovingSearch(LevelSearch):
     def _dual(self, solved: Solved, goal: float) -> DualPlan:
         """At a tie the weights move in proportion to the temperature, so they are taken near 0."""
         rule, plans = solved.rule, []
-        ladder = replace(rule.problem.ladder, outcomes=self._exact.hastened(solved.guess.speed))
+        ladder = replace(rule.problem.ladder, outcomes=self._for_duals.hastened(solved.guess.speed))
         guide: Floats | None = rule.problem.tail.future
         if self._outcomes.creeping and ladder.cells * rule.problem.horizon < MAX_CELLS / 10:
             ladder, guide = replace(ladder, spacing=ladder.step / 3), None  # for its heavy atoms

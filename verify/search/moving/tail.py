@@ -8,6 +8,7 @@ from functools import reduce
 from operator import matmul
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verify.core.arrays import Floats
 from verify.core.memo import cached_property
@@ -40,12 +41,11 @@ class Cycle:
             totals[phase] = last = rewards[phase] + self.steps[phase].earlier(self.chances, last)
         return totals
 
-    def limit_law(self, margin: Floats, transient: int) -> tuple[Floats, float]:
+    def limit_law(self, margin: Floats, recurrent: NDArray[np.bool_]) -> tuple[Floats, float]:
         """pi and 1 - rho with pi P = rho pi + `margin` over a period, by inverse iteration.
 
-        The first few nodes are `transient`. They get no mass, though runs may linger there longest.
+        Only the `recurrent` nodes get mass, though runs may linger longest on others.
         """
-        recurrent = np.arange(len(margin)) >= transient
         law, spared = (
             recurrent / recurrent.sum(),
             recurrent * self.inverse(recurrent * margin, True),
@@ -91,7 +91,8 @@ class Tail:
         if guess is None and ladder.size > _MOST_NODES_FROM_AFAR:
             rough = Tail(replace(ladder, spacing=3 * ladder.step), weight, reward, soft, None)
             guess = np.interp(self.nodes, rough.nodes[0], rough.future[0])
-        self._soft, self.future = soft, np.zeros(self.nodes.shape) if guess is None else guess
+        self._soft = soft
+        self.future: Floats = np.zeros(self.nodes.shape) if guess is None else guess
         # From afar, a policy might go on for ever at the top node.
         for capped in (True, False) if guess is None else (False,):
             for _ in range(_MAX_POLICIES):
@@ -136,7 +137,8 @@ class Tail:
     @cached_property
     def law(self) -> Floats:
         """The quasi-stationary law at phase 0."""
-        return self.before.limit_law(np.zeros(self.ladder.size), self.ladder.transient)[0].clip(0)
+        recurrent = np.arange(self.ladder.size) >= self.ladder.transient
+        return self.before.limit_law(np.zeros(self.ladder.size), recurrent)[0].clip(0)
 
     def ending(self, time: int) -> Floats:
         """By node: the future value, the delay, the time to a false alarm, and `delay_sum`."""
