@@ -13,8 +13,7 @@ import verify
 from tests.benchmarks.hard import row
 from tests.support.reference import DATA
 
-OBSERVATIONS = 2 * 10**7  # for the ARL; each delay gets a quarter as many
-BLOCK = 2000
+MOST_RUNS, MOST_OBSERVATIONS = 3000, 10**7  # for each figure
 STANDARD_ERRORS = 4
 
 
@@ -27,31 +26,23 @@ def draw(law, size, rng):
     )
 
 
-def false_alarm_times(detector, pre, rng):
+def time_to_alarm(detector, pre, post, change, block, rng):
+    """Counted from the `change`; None if an alarm comes before it."""
     detector.reset()
-    ends = [0]
-    for start in range(0, OBSERVATIONS, 10**6):
-        ends += [start + alarm for alarm in detector.run(draw(pre, 10**6, rng), restart=True)]
-    return np.diff(ends)
+    if change and detector.run(draw(pre, change, rng), restart=True):
+        return None
+    while not (alarms := detector.run(draw(post, block, rng), restart=True)):
+        pass
+    return alarms[0] - change
 
 
-def delays(detector, pre, post, change, rng):
-    """Of the runs with no alarm in the first `change` observations."""
-    found, seen = [], 0
-    while seen < OBSERVATIONS / 4:
-        detector.reset()
-        delay, seen = 0, seen + change
-        if change and len(detector.run(draw(pre, change, rng))):
-            continue
-        while not len(alarms := detector.run(draw(post, BLOCK, rng))):
-            delay += BLOCK
-        found.append(delay + alarms[0])
-        seen += found[-1]
-    return np.array(found)
-
-
-def estimate(sample):
-    return sample.mean(), sample.std(ddof=1) / math.sqrt(len(sample))
+def estimate(detector, pre, post, change, guess, rng):
+    """The mean time from the change to the alarm, about `guess`, and its standard error."""
+    runs = min(MOST_RUNS, round(MOST_OBSERVATIONS / (change + guess)))
+    block = math.ceil(guess / 4)
+    times = [time_to_alarm(detector, pre, post, change, block, rng) for _ in range(runs)]
+    times = np.array([time for time in times if time is not None])
+    return times.mean(), times.std(ddof=1) / math.sqrt(len(times))
 
 
 def main():
@@ -64,8 +55,8 @@ def main():
         pre, post, arl, width = map(known[number].get, ("pre", "post", "arl", "width"))
         result = verify.bound(pre, post, arl, rtol=width)
         detector, rng = verify.detector(result, seed=number), np.random.default_rng(number)
-        risk, run_length = float(result.upper), estimate(false_alarm_times(detector, pre, rng))
-        late = [estimate(delays(detector, pre, post, round(risk * k), rng)) for k in (0, 0.5, 2)]
+        risk, run_length = float(result.upper), estimate(detector, pre, pre, 0, float(arl), rng)
+        late = [estimate(detector, pre, post, round(risk * k), risk, rng) for k in (0, 0.5, 2)]
         cells = [f"{mean:.1f} ± {error:.1f}" for mean, error in (run_length, *late)]
         row(f"{pre} → {post}", arl, cells[0], f"{risk:.1f}", *cells[1:])
         misses = [(mean - risk) / error for mean, error in late]

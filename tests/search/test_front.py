@@ -105,6 +105,19 @@ def test_a_search_that_gives_up_leaves_its_time_to_soft_rules(monkeypatch):
     assert found.method == "front, moving-nodes" and found.reached
 
 
+def test_a_hurried_search_does_not_claim_a_bracket_that_others_would_not_find(monkeypatch):
+    def bound():
+        return verify.bound("bernoulli:0.12", "bernoulli:0.03", 25, rtol="1e-3", method="front")
+
+    assert bound().reached
+    stage = FrontSearch._stage
+    monkeypatch.setattr(
+        FrontSearch, "_stage", lambda self, *found: self.affords(1e9) or stage(self, *found)
+    )
+    hurried = bound()
+    assert "time limit" in hurried.note and hurried.relative_width < Fraction("1.1e-3")
+
+
 def test_too_many_cells_are_named_as_the_limit(monkeypatch):
     monkeypatch.setattr("verify.search.front.search.MAX_CELLS", 15_000)
     model = parse_model("bernoulli:0.12", "bernoulli:0.03").discrete

@@ -38,6 +38,10 @@ class Clock:
     def _computed(self) -> float:
         return time.thread_time() - self._cpu_started
 
+    def has_left(self, seconds: float) -> bool:
+        """Whether so much computing should end within the limit."""
+        return seconds * self.slowdown < self.remaining
+
     def check(self) -> None:
         if self.remaining < self.reserved:
             raise OutOfTime

@@ -80,7 +80,7 @@ class Search(ABC, Generic[_L, _U]):
 
     def affords(self, seconds: float) -> bool:
         """Whether this much time is left. After a no, a miss is put down to the time limit."""
-        in_time = seconds * self.clock.slowdown < self.clock.remaining
+        in_time = self.clock.has_left(seconds)
         self._short_of_time |= not in_time
         return in_time
 
@@ -114,7 +114,7 @@ class Search(ABC, Generic[_L, _U]):
                 for stage in self.stages():
                     self._keep(stage)
                     if self.width <= self.goal:
-                        return FINISHED
+                        break
                     lower, upper = self.bracket
                     self.clock.report(
                         f"searching: about [{lower:.9g}, {upper:.9g}], "

@@ -21,7 +21,7 @@ from verify.search.front.walk import Walk
 from verify.search.moving.equations import Lagrangian
 from verify.search.moving.ladder import Ladder, Step
 
-_FIRM = 1000
+_FIRM = 1000  # times as stiff
 
 
 @dataclass(eq=False)
@@ -67,7 +67,7 @@ class Cut:
         future, delay, run_length, delay_sum, inside = self._ending()
         self._first, prices = self._prices(future)
         masses, self._keeps = self._stopped(prices, inside)
-        self.survival, totals = masses.sum(axis=2), np.empty_like(self._floors)
+        survival, totals = masses.sum(axis=2), np.empty_like(self._floors)
         quiet = float(ladder.outcomes.post[-1])
         for n in reversed(range(horizon)):
             pulse()
@@ -80,10 +80,10 @@ class Cut:
 
         late, late_total = np.vecdot(masses[-1], [run_length, delay_sum])
         wanted = np.log(totals / self.risk)
-        slack = self.survival[:-1] / self._floors - 1
+        slack = survival[:-1] / self._floors - 1
         unmet = np.minimum(weights[:-1] / self._stiffness, slack)
         unmet[0] = -wanted[0]
-        miss = np.log((self.survival[:-1].sum(axis=0) + late) / equations.arl)
+        miss = np.log((survival[:-1].sum(axis=0) + late) / equations.arl)
         self.residuals = np.vstack(
             [unmet, unknowns[horizon:-2] - wanted, miss, np.log(self.risk * late / late_total)]
         )
@@ -123,15 +123,17 @@ class Cut:
             np.maximum(value, 0, out=value)
         slopes, weights = (self.risk * walk.unit)[:, None], walk.weights[:, :, None]
         priced = (gains[1:-1] < weights[1:-1] * slopes).any(axis=(0, 1))
-        first = max(
-            min(int(priced.argmax()), len(priced) - walk.ladder.rise) - walk.ladder.rise - 3, 0
-        )
+        # A whole period's rise lies below them, so that fresh rungs come in uncut.
+        rise = walk.ladder.rise
+        first = max(min(int(priced.argmax()), len(priced) - rise) - rise - 3, 0)
         return first, weights - gains[:, :, first:] / slopes
 
     def _stopped(self, prices: Floats, inside: Floats) -> tuple[Floats, Floats]:
         """The masses, and the shares kept from the first priced rung up.
 
-        The mass on a node is spread evenly over what is `left` of its cell.
+        The mass on a node is spread evenly over what is `left` of its cell, so the price and q_n
+        both rise linearly with the share kept. That share makes the price meet the floor's *bid*,
+        w_n + stiffness (1 - q_n / floor), unless the price is negative.
         """
         walk, first, stiffness = self._walk, self._first, self._stiffness
         edges = cell_edges(prices)

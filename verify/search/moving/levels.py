@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from verify.certify.moving.nodes import step_nanoseconds
 from verify.core.clock import Clock
 from verify.models.discrete import DiscreteModel
@@ -49,7 +51,13 @@ class LevelSearch(Search[DualPlan, RulePlan]):
         super().__init__((1.0, arl), rtol - 5 * self._tolerance, clock)
 
     def plans(self) -> Plans:
-        return Plans.of(self, lambda plan: plan)
+        def finished(plan: DualPlan | RulePlan) -> DualPlan | RulePlan:
+            """A bracket that reaches its width must not depend on the time, even by luck."""
+            if self._short_of_time and isinstance(plan, DualPlan):
+                return replace(plan, risk=min(plan.risk, self.bracket[1] / (1 + 1.01 * self.rtol)))
+            return plan
+
+        return Plans.of(self, finished)
 
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
         plans = (plan for plan in (lower, upper) if plan)

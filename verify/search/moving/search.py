@@ -97,10 +97,10 @@ class MovingSearch(LevelSearch):
             return False
         return self.affords(seconds + _FINAL_SWEEPS * steps * step_nanoseconds(round(cells)) / 1e9)
 
-    def _affords_jacobian(self, known: Solved, start: Guess) -> bool:
+    def _has_time_for_jacobian(self, known: Solved, start: Guess) -> bool:
         sweeps = _FINAL_SWEEPS * start.speed + start.basis.size * _SWEEPS_PER_KNOT
         seconds = step_nanoseconds(known.equations.ladder.cells) / 1e9
-        return self.affords(sweeps * start.basis.horizon * seconds)
+        return self.clock.has_left(sweeps * start.basis.horizon * seconds)
 
     def _require_room(self, solved: Solved, factor: float) -> None:
         cells = solved.equations.ladder.cells / factor
@@ -118,8 +118,9 @@ class MovingSearch(LevelSearch):
         """Through a softer problem, if need be."""
         tolerance = NEWTON_SHARE * goal * start.risk / (start.risk - 1)
         tolerance, margin = min(tolerance * (2 if known else 1), 0.01), self._margin(goal)
-        hurried = known is not None and not self._affords_jacobian(known, start)
+        hurried = known is not None and not self._has_time_for_jacobian(known, start)
         solved = self._solver.solve(setting, start, margin, tolerance, known, hurried)
+        self._short_of_time |= hurried and solved.error > tolerance
         if solved.error < 5 * tolerance or not warmings or hurried:
             return solved
         if not solved.error < _LOST:
