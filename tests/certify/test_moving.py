@@ -14,6 +14,7 @@ from tests.certify.test_soundness import altered, each
 from tests.support.reference import DATA
 from verify.api.check import load
 from verify.certify import conditions
+from verify.certify.fixed import times_chance
 from verify.certify.moving import lower, nodes, upper
 
 MODULES = nodes, lower, upper
@@ -124,7 +125,7 @@ def test_a_product_with_a_chance_is_exact_at_the_ends_of_its_range():
     rng = random.Random(1)
     ends = [0, 1, 2**31 - 1, 2**31, 2**62 - 1, 2**62, *(rng.getrandbits(62) for _ in range(20))]
     values = [*ends, *(-value for value in ends if value < 2**62)]
-    found = nodes.times_chance(np.array(values)[:, None], np.array(ends))
+    found = times_chance(np.array(values)[:, None], np.array(ends))
     assert found.tolist() == [[value * chance >> 62 for chance in ends] for value in values]
 
 

@@ -65,7 +65,11 @@ def test_without_a_second_process_the_check_runs_here(aside, monkeypatch, tmp_pa
     assert bound().reached and aside
 
 
-@pytest.mark.parametrize("program", [second_core._PROGRAM, "pass"], ids=["works", "says nothing"])
+@pytest.mark.parametrize(
+    "program",
+    [second_core._PROGRAM, "pass", "print('done\\n0\\n1234567')"],
+    ids=["works", "says nothing", "is cut short"],
+)
 def test_tables_from_a_second_process_are_those_made_here(monkeypatch, program):
     model, step, size = parse_model(*PROBLEM[:2]), Fraction(1, 50), 300
     monkeypatch.setattr(second_core, "_PROGRAM", program)
@@ -74,7 +78,7 @@ def test_tables_from_a_second_process_are_those_made_here(monkeypatch, program):
         early.collect(model)
         with mock.patch.object(grid, "_rows", wraps=grid._rows) as made_here:
             given, other = (grid.tabulate(model, step, n) for n in (size, size - 1))
-    assert made_here.call_count == (2 if program != "pass" else 4)
+    assert made_here.call_count == (2 if "main" in program else 4)
     assert len(other.ramp) == len(given.ramp) - 2
     for name, column in vars(grid.tabulate(model, step, size)).items():
         assert np.array_equal(column, getattr(given, name))
@@ -88,6 +92,12 @@ def test_early_tables_give_the_same_certificate(monkeypatch, method):
     monkeypatch.setattr(second_core, "provide", lambda *given: provided.append(provide(*given)))
     assert verify.bound(*problem, rtol="1e-3", method=method).certificate == alone.certificate
     assert len(provided) == 1
+
+
+def test_a_stalled_second_process_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr(CheckTime, "pays_aside", lambda *_: True)
+    monkeypatch.setattr(second_core, "_PROGRAM", "import time; time.sleep(10**6)")
+    assert bound(method="grid", rtol="1e-3").reached
 
 
 def test_a_caller_that_fills_the_cores_gets_no_second_process(monkeypatch):

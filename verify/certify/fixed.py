@@ -31,12 +31,17 @@ def times_coin_up(values: Integers, coins: Integers) -> Integers:
     return -times_coin(-values, coins)
 
 
+def times_chance(values: Integers, chances: Integers) -> Integers:
+    """floor(values * chances / ONE), for chances in [0, ONE] and values in (-ONE, ONE]."""
+    (high, low), (chance_high, chance_low) = _halves(values), _halves(chances)
+    middle = high * chance_low + low * chance_high + ((low * chance_low) >> COIN_BITS)
+    return high * chance_high + (middle >> COIN_BITS)
+
+
 def _times(left: Integers, right: Integers) -> tuple[Integers, Integers]:
-    """The quotient and remainder of left * right by ONE, from factors split at bit 31."""
-    (left_high, left_low), (right_high, right_low) = _halves(left), _halves(right)
-    carry, low = _halves(left_low * right_low)
-    carry, middle = _halves(left_high * right_low + left_low * right_high + carry)
-    return left_high * right_high + carry, (middle << COIN_BITS) | low
+    """The quotient and remainder of left * right by ONE."""
+    wrapped = left.astype(np.uint64) * right.astype(np.uint64)  # exact modulo 2^64
+    return times_chance(left, right), (wrapped & np.uint64(ONE - 1)).astype(np.int64)
 
 
 def _halves(values: Integers) -> tuple[Integers, Integers]:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
 
-_caches: ContextVar[dict[object, Callable[..., Any]] | None] = ContextVar("caches", default=None)
+_caches: ContextVar[dict[object, Any] | None] = ContextVar("caches", default=None)
 
 
 @contextmanager
@@ -45,8 +45,9 @@ def remembered(count: int) -> Callable[[_Function], _Function]:
             caches = _caches.get()
             if caches is None:
                 return function(*arguments, **keywords)
-            if not keywords and (provided := caches.get((recall, arguments))):
-                return provided()
+            known, result = caches.get(recall, (None, None))
+            if known == arguments and not keywords:
+                return result
             if function not in caches:
                 caches[function] = functools.lru_cache(count)(function)
             return caches[function](*arguments, **keywords)
@@ -57,6 +58,6 @@ def remembered(count: int) -> Callable[[_Function], _Function]:
 
 
 def provide(function: Callable[..., _Value], result: _Value, *arguments: object) -> None:
-    """Give a `remembered` function its result for these arguments, from another process."""
+    """Give a `remembered` function one result that another process found, until the next."""
     if (caches := _caches.get()) is not None:
-        caches[function, arguments] = lambda: result
+        caches[function] = arguments, result

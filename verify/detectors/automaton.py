@@ -22,13 +22,17 @@ from verify.detectors.storage import stored
 from verify.models.observations import Observations
 
 MAX_NODE_STEPS = 2 * 10**8  # the tables take up to 24 bytes for each
-_MAX_REMEMBERED = 100_000  # outcomes of a discrete law
+MAX_REMEMBERED = 100_000  # outcomes of a discrete law, or moves
 
 
 def node_steps(witness: RuleWitness) -> int:
     """The most cells in all of a rule's tables, or `InputError` if they are too many."""
     steps = len(witness.weights) + (witness.tail.settling_steps if witness.tail else 0)
-    if (cells := steps * (witness.grid.size + 1)) > MAX_NODE_STEPS:
+    return within_limit(steps * (witness.grid.size + 1))
+
+
+def within_limit(cells: int) -> int:
+    if cells > MAX_NODE_STEPS:
         raise InputError(
             f"the rule has more than the limit of {MAX_NODE_STEPS:,} nodes x steps for a "
             "detector; use a certificate with a wider rtol"
@@ -114,7 +118,7 @@ class AutomatonRule(Rule):
         assert self._counts is not None
         with working_precision(CELL_PRECISION):
             score = self._cell(self._counts.least_log(int(outcome)))
-        if len(self._known) < _MAX_REMEMBERED:
+        if len(self._known) < MAX_REMEMBERED:
             self._known[outcome] = score
         return score
 

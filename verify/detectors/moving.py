@@ -13,15 +13,12 @@ from verify.certify.fixed import COIN_BITS, ONE, SURE, Integers
 from verify.certify.moving.nodes import POSITION_BITS
 from verify.certify.moving.upper import Chances, MovingRule, Step
 from verify.core.arrays import Floats
-from verify.core.errors import InputError
 from verify.core.precision import working_precision
-from verify.detectors.automaton import MAX_NODE_STEPS
+from verify.detectors.automaton import MAX_REMEMBERED, within_limit
 from verify.detectors.rule import Coin, Rule, Run, ratio
 from verify.detectors.step_tables import CELL_PRECISION, RARE
 from verify.detectors.storage import stored
 from verify.models.observations import Observations
-
-_MAX_REMEMBERED = 100_000  # outcomes of a discrete law, and moves
 
 _Move = tuple[int, int, float, float]
 
@@ -37,12 +34,7 @@ class MovingNodeRule(Rule):
     ) -> None:
         self._coins, self._nodes = witness.coins, witness.coins.nodes
         nodes, self._counts = self._nodes, observations.counts
-        entries = (witness.settled + nodes.period) * nodes.size
-        if entries > MAX_NODE_STEPS:
-            raise InputError(
-                f"the rule has more than the limit of {MAX_NODE_STEPS:,} nodes x steps for a "
-                "detector; use a certificate with a wider rtol"
-            )
+        entries = within_limit((witness.settled + nodes.period) * nodes.size)
         with working_precision(CELL_PRECISION):
             self._atom_logs = observations.atom_logs()
         self._known: dict[float, int] = {}
@@ -100,7 +92,7 @@ class MovingNodeRule(Rule):
             with working_precision(CELL_PRECISION):
                 exact = self._counts.least_log(int(x))
             known = 0 if exact is None else bisect_left(self._nodes.cuts, exact)
-            if len(self._known) < _MAX_REMEMBERED:
+            if len(self._known) < MAX_REMEMBERED:
                 self._known[x] = known
         return known
 
@@ -137,7 +129,7 @@ class MovingNodeRule(Rule):
         if time == steps:
             return time, node, 0.0, self._late_go_on
         move = (time + 1 if time + 1 < steps else self._again, *self._step(time, node, score))
-        if len(self._moves) < _MAX_REMEMBERED:
+        if len(self._moves) < MAX_REMEMBERED:
             self._moves[key] = move
         return move
 

@@ -123,7 +123,8 @@ class EarlyTables(_Job):
     def collect(self, model: Model) -> None:
         """Wait for them, so that `tabulate` has them."""
         if self.grid is not None and (answer := self._answer()):
-            provide(tabulate, _unpacked(answer, self.grid[1]), model, *self.grid)
+            with suppress(ValueError):  # cut short
+                provide(tabulate, _unpacked(answer, self.grid[1]), model, *self.grid)
 
 
 def _packed(tables: Tables) -> bytes:
@@ -159,4 +160,5 @@ def main() -> None:
             prove_lower(certificate)
         else:
             answer = _packed(tabulate(parse_model(*order["laws"]), Fraction(step), size))
-    sys.stdout.buffer.write(_DONE + answer)
+    with open(sys.stdout.fileno(), "wb", closefd=False) as output:  # buffered, so it writes all
+        output.write(_DONE + answer)

@@ -11,8 +11,8 @@ import numpy as np
 from verify.certify.conditions import require
 from verify.certify.cost import Cost
 from verify.certify.fields import Fields
-from verify.certify.fixed import CAPACITY, ONE, Integers, interpolate_up
-from verify.certify.moving.nodes import POSITION_BITS, PRECISION, Nodes, read_nodes, times_chance
+from verify.certify.fixed import CAPACITY, ONE, Integers, interpolate_up, times_chance
+from verify.certify.moving.nodes import POSITION_BITS, PRECISION, Nodes, read_nodes
 from verify.core.exact import ball, ceiling_of
 from verify.core.precision import working_precision
 from verify.models.base import Model

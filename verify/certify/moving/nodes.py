@@ -14,7 +14,7 @@ from verify.certify import limits
 from verify.certify.conditions import require
 from verify.certify.cost import Cost
 from verify.certify.fields import Fields
-from verify.certify.fixed import COIN_BITS, SURE, Integers
+from verify.certify.fixed import Integers, times_chance
 from verify.core.pulse import pulse
 
 POSITION_BITS = 40  # weights, anchors and frames are below 2^40, and ratios have the unit 2^-40
@@ -40,14 +40,6 @@ class Landing(NamedTuple):
 def step_nanoseconds(cells: int) -> int:
     """For one pass over a step of so many classes times nodes."""
     return _NANOSECONDS_PER_STEP + _NANOSECONDS_PER_CELL * cells
-
-
-def times_chance(values: Integers, chances: Integers) -> Integers:
-    """floor(values * chances / ONE), for chances in [0, ONE] and values in (-ONE, ONE]."""
-    high, low = values >> COIN_BITS, values & (SURE - 1)
-    chance_high, chance_low = chances >> COIN_BITS, chances & (SURE - 1)
-    middle = high * chance_low + low * chance_high + ((low * chance_low) >> COIN_BITS)
-    return high * chance_high + (middle >> COIN_BITS)
 
 
 @dataclass(frozen=True, eq=False)

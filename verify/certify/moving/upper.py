@@ -22,10 +22,11 @@ from verify.certify.fixed import (
     Integers,
     dot,
     interpolate_up,
+    times_chance,
     times_coin,
     times_coin_up,
 )
-from verify.certify.moving.nodes import PRECISION, Nodes, read_nodes, times_chance
+from verify.certify.moving.nodes import PRECISION, Nodes, read_nodes
 from verify.certify.upper import DELAY_UNIT
 from verify.core.exact import ceiling_of, floor_of, round_down
 from verify.core.precision import working_precision

@@ -1,6 +1,6 @@
 """Newton's step for the smooth part of a residual, from a Jacobian on a few knots.
 
-The rough part needs no Jacobian: a weight is set to its price, and a floor to A_n / r. So the
+The rough part needs no Jacobian: a weight is set to its price, and a quota to A_n / r. So the
 Jacobian of a hastened problem on a wide ladder serves the true one.
 """
 
@@ -22,7 +22,7 @@ _LEAST_BATCH = 3
 
 @dataclass(frozen=True, eq=False)
 class Coarse:
-    """Changes of the weights and floors that are linear between `knots`; time 0 has its own.
+    """Changes of the weights and quotas that are linear between `knots`; time 0 has its own.
 
     They are in units of the equations' `scales`.
     """

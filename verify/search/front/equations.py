@@ -1,10 +1,10 @@
 """The optimality conditions for a rule that stops from the top, as much as the delays allow.
 
-To stop high states raises the delay of those that are left. So D_n <= r puts a *floor* A_n / r
-under q_n. The rule stops down to that floor, but no state that is worth keeping at w_n = 0. The
+To stop high states raises the delay of those that are left. So D_n <= r sets a *quota* A_n / r
+for q_n. The rule stops down to that quota, but no state that is worth keeping at w_n = 0. The
 last state stopped is the *front*, and w_n must be its *price*: the weight that makes it a tie.
 
-The unknowns are w_0..w_{K-1}, the logs of the K floors, log(lambda + r - 1) and log(r - 1).
+The unknowns are w_0..w_{K-1}, the logs of the K quotas, log(lambda + r - 1) and log(r - 1).
 """
 
 from __future__ import annotations
@@ -26,9 +26,9 @@ _FIRM = 1000  # times as stiff
 
 @dataclass(eq=False)
 class Equations:
-    """A floor gives way by the share (price - w_n) / `stiffness`, so that all is continuous.
+    """A quota gives way by the share (price - w_n) / `stiffness`, so that all is continuous.
 
-    `firm` floors all but hold: then the delays are met, whatever the error in the prices.
+    `firm` quotas all but hold: then the delays are met, whatever the error in the prices.
     """
 
     ladder: Ladder
@@ -59,7 +59,7 @@ class Cut:
 
     def __init__(self, equations: Equations, unknowns: Floats) -> None:
         ladder, horizon = equations.ladder, equations.horizon
-        self._equations, self._floors = equations, np.exp(unknowns[horizon:-2])
+        self._equations, self._quotas = equations, np.exp(unknowns[horizon:-2])
         self._stiffness = equations.stiffness * (_FIRM if equations.firm else 1)
         self.reward, self.risk = np.exp(unknowns[-2]), 1 + np.exp(unknowns[-1])
         weights = np.vstack([unknowns[:horizon], np.ones_like(self.risk)])
@@ -67,7 +67,7 @@ class Cut:
         future, delay, run_length, delay_sum, inside = self._ending()
         self._first, prices = self._prices(future)
         masses, self._keeps = self._stopped(prices, inside)
-        survival, totals = masses.sum(axis=2), np.empty_like(self._floors)
+        survival, totals = masses.sum(axis=2), np.empty_like(self._quotas)
         quiet = float(ladder.outcomes.post[-1])
         for n in reversed(range(horizon)):
             pulse()
@@ -80,7 +80,7 @@ class Cut:
 
         late, late_total = np.vecdot(masses[-1], [run_length, delay_sum])
         wanted = np.log(totals / self.risk)
-        slack = survival[:-1] / self._floors - 1
+        slack = survival[:-1] / self._quotas - 1
         unmet = np.minimum(weights[:-1] / self._stiffness, slack)
         unmet[0] = -wanted[0]
         miss = np.log((survival[:-1].sum(axis=0) + late) / equations.arl)
@@ -132,8 +132,8 @@ class Cut:
         """The masses, and the shares kept from the first priced rung up.
 
         The mass on a node is spread evenly over what is `left` of its cell, so the price and q_n
-        both rise linearly with the share kept. That share makes the price meet the floor's *bid*,
-        w_n + stiffness (1 - q_n / floor), unless the price is negative.
+        both rise linearly with the share kept. That share makes the price meet the quota's *bid*,
+        w_n + stiffness (1 - q_n / quota), unless the price is negative.
         """
         walk, first, stiffness = self._walk, self._first, self._stiffness
         edges = cell_edges(prices)
@@ -146,9 +146,9 @@ class Cut:
         atom = times[there], slice(None), rungs[there]
         edges[atom], widths[atom] = prices[atom], TINY
         bids = (walk.weights[:-1] + stiffness)[:, :, None] - edges[:-1, :, :-1]
-        # Survivors cannot be won back, so firm floors also provide for all later ones.
-        highest = np.maximum.accumulate(self._floors[::-1])[::-1]
-        rates = (stiffness / (highest if self._equations.firm else self._floors))[:, :, None]
+        # Survivors cannot be won back, so firm quotas also provide for all later ones.
+        highest = np.maximum.accumulate(self._quotas[::-1])[::-1]
+        rates = (stiffness / (highest if self._equations.firm else self._quotas))[:, :, None]
 
         masses, left = np.zeros((walk.horizon + 1, *walk.shape)), np.ones(prices.shape[1:])
         masses[0, :, walk.start] = 1

@@ -22,8 +22,8 @@ class Front:
     @classmethod
     def near(cls, soft: Solved) -> Front:
         rule, guess = soft.rule, soft.guess
-        floors = np.log(rule.delays * rule.survival / rule.risk)[:-1]
-        unknowns = np.concatenate([guess.weights, floors, guess.unknowns[-2:]])
+        quotas = np.log(rule.delays * rule.survival / rule.risk)[:-1]
+        unknowns = np.concatenate([guess.weights, quotas, guess.unknowns[-2:]])
         return cls(unknowns, guess.speed, rule.late_hazard / guess.speed)
 
     @property
@@ -48,8 +48,8 @@ class Front:
         times, old = np.arange(horizon) / ratio, np.append(self.weights, 1)
         weights = np.interp(times - (ratio - 1) / (2 * ratio), np.arange(1, known + 1), old[1:])
         weights[0] = max(ratio * old[0] - (ratio - 1) * old[1], old[0] / 2)
-        floors = self.unknowns[known:-2]
+        quotas = self.unknowns[known:-2]
         hazard = -math.log1p(-min(self.hazard * self.speed, 0.9))
-        floors = np.interp(times, np.arange(known), floors) - hazard * (times - known + 1).clip(0)
+        quotas = np.interp(times, np.arange(known), quotas) - hazard * (times - known + 1).clip(0)
         logs = math.log(ratio * self.reward), math.log(ratio * self.risk - 1)
-        return Front(np.concatenate([weights, floors, logs]), speed, self.hazard)
+        return Front(np.concatenate([weights, quotas, logs]), speed, self.hazard)

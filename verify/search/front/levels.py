@@ -1,4 +1,4 @@
-"""Solving one level: its ladder, the stiffness of its floors, and the Jacobian that serves it."""
+"""Solving one level: its ladder, the stiffness of its quotas, and the Jacobian that serves it."""
 
 from __future__ import annotations
 
@@ -81,7 +81,7 @@ class LevelSolver:
     def solve(
         self, front: Front, spacing: float, arl: float, tolerance: float, firm_tolerance: float
     ) -> tuple[Front, Rule]:
-        """Floors that give way find the prices. At the true speed, firm ones meet the delays."""
+        """Quotas that give way find the prices. At the true speed, firm ones meet the delays."""
         for renewals_left in reversed(range(_MAX_JACOBIANS)):
             equations = self._equations(front, spacing, arl / front.speed)
             point = self._best(equations, front, tolerance, _PATIENCE)
@@ -127,7 +127,7 @@ class LevelSolver:
     def _equations(self, front: Front, spacing: float, arl: float) -> Equations:
         """A weight that the knots miss moves the delays by about drift gap^2 / (5 r).
 
-        Floors stiffer than the inverse of that would make its error grow.
+        Quotas stiffer than the inverse of that would make its error grow.
         """
         ladder = self._ladder(front, spacing)
         stiffness = 5 * front.risk / (ladder.outcomes.drift * self._coarse.gap**2)

@@ -1,4 +1,4 @@
-"""Solving for the floors and prices on one ladder, by Anderson's mixing of coarse steps."""
+"""Solving for the quotas and prices on one ladder, by Anderson's mixing of coarse steps."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def iterates(equations: Equations, start: Floats, coarse: Coarse) -> Iterator[Po
 
     def tried(unknowns: Floats) -> Point:
         residual = equations.residuals(unknowns[:, None])[:, 0]
-        # Prices that are wrong only briefly cost little, and firm floors make up for them.
+        # Prices that are wrong only briefly cost little, and firm quotas make up for them.
         prices = residual if equations.firm else _PRICE_SHARE * coarse.smoothed(residual)
         sizes = np.abs(np.append(prices[:horizon], residual[horizon:])) * matters
         return Point(float(np.nan_to_num(sizes.max(), nan=np.inf)), unknowns, residual)

@@ -66,9 +66,10 @@ class StagedSearch(Search[DualPlan, RulePlan]):
 
         with closing(self._tables):
             plans = Plans.of(self, finished)
-            meshes = (found[-1].candidate.chains for found in (self.lowers, self.uppers) if found)
-            if self._tables.grid in {(c.mesh.step, c.size) for some in meshes for c in some}:
-                self._collect_tables()
+            chains = (found[-1].candidate.chains for found in (self.lowers, self.uppers) if found)
+            for chain in set().union(*chains):
+                if self._tables.grid == (chain.mesh.step, chain.size):
+                    self._collect_tables(chain.size)
         return plans
 
     def _prepare_tables(self, chain: Chain, goal: float) -> None:
@@ -76,10 +77,10 @@ class StagedSearch(Search[DualPlan, RulePlan]):
         if goal < 3 * self.rtol and self._check_time.pays_aside(chain.size):
             self._tables.start(self.model, chain.mesh.step, chain.size)
 
-    def _collect_tables(self) -> None:
-        """Unless that would leave too little time even for a rougher bracket."""
-        self.clock.reserved /= 3
-        with suppress(OutOfTime), on_pulse(self.clock.check):
+    def _collect_tables(self, nodes: int) -> None:
+        """Unless that takes longer than to make them here."""
+        patience = Clock(self._check_time.seconds(nodes, 0, 0) * self.clock.slowdown + 1)
+        with suppress(OutOfTime), on_pulse(patience.check):
             self._tables.collect(self.model)
 
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:

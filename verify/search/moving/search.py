@@ -150,6 +150,10 @@ class MovingSearch(LevelSearch):
         solved = replace(hastened, setting=hastened.setting._replace(spacing=spacing))
         while solved.guess.speed > 1:
             solved = self._slowed(solved, goal, last=True)
+            if solved.guess.speed > 1 and self._drift:
+                # Slowing sharpens the corners of the weights, and knots cost less here than later.
+                solved, _ = self._fit_basis(solved, goal / 3, 1)
+                self._drift = self._drift[0], solved.guess
         return solved
 
     def _sharpened(self, solved: Solved, factor: float, goal: float) -> Solved:
