@@ -34,7 +34,7 @@ _FLOAT_WIDTH = 1e-11
 _WIDEST = 1e-2
 _WEIGHT_DECAY = 1.5  # the weights reach 1 at about this many times the mixing rate
 _LONG_RUN = 5000
-_LIFT_SHARE = 0.1  # of the width, as a share of the ARL
+_LIFT_SHARE = 0.1  # of the width
 _ARL_PER_LIFT = 1.2  # a unit of weight shortens the run by a step; the rest is a margin
 _LIFT_EFFECT = 0.05  # the late excess of delay that a unit of weight removes, as measured
 
@@ -56,7 +56,9 @@ class _Search(Search[QuadraturePlan, QuadraturePlan]):
         width, rough = self.goal, max(self.goal, _FLOAT_WIDTH)
         # In a long run, a little more on the last weight is cheap, and keeps the delays after it
         # below r. The weights that would have made them equal to r can then be left out.
-        lift = _LIFT_SHARE * rough * float(self.arl) * (width == rough and self.arl >= _LONG_RUN)
+        indifference = max(math.log1p(self.arl * self.shift**2 / 2), 1)  # 1 / (d log r / d log ARL)
+        lift = _LIFT_SHARE * indifference * rough * float(self.arl)
+        lift *= width == rough and self.arl >= _LONG_RUN
         target = float(self.arl) * (1 + ARL_SHARE * rough) + _ARL_PER_LIFT * lift
         solver = Solver(float(self.shift), target, SOLVER_SHARE * rough, self.clock)
         sweep = solver.first()
