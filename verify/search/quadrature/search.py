@@ -34,7 +34,8 @@ _FLOAT_WIDTH = 1e-11
 _WIDEST = 1e-2
 _WEIGHT_DECAY = 1.5  # the weights reach 1 at about this many times the mixing rate
 _LONG_RUN = 5000
-_LIFT_SHARE = 0.1  # of the width
+_SMALL_LIFT = 0.01  # a larger one costs the dual its square
+_LIFT_SHARE = 0.1  # of the width, as a share of the ARL
 _ARL_PER_LIFT = 1.2  # a unit of weight shortens the run by a step; the rest is a margin
 _LIFT_EFFECT = 0.05  # the late excess of delay that a unit of weight removes, as measured
 
@@ -56,9 +57,7 @@ class _Search(Search[QuadraturePlan, QuadraturePlan]):
         width, rough = self.goal, max(self.goal, _FLOAT_WIDTH)
         # In a long run, a little more on the last weight is cheap, and keeps the delays after it
         # below r. The weights that would have made them equal to r can then be left out.
-        indifference = max(math.log1p(self.arl * self.shift**2 / 2), 1)  # 1 / (d log r / d log ARL)
-        lift = _LIFT_SHARE * indifference * rough * float(self.arl)
-        lift *= width == rough and self.arl >= _LONG_RUN
+        lift = self._lift(rough) if width == rough and self.arl >= _LONG_RUN else 0
         target = float(self.arl) * (1 + ARL_SHARE * rough) + _ARL_PER_LIFT * lift
         solver = Solver(float(self.shift), target, SOLVER_SHARE * rough, self.clock)
         sweep = solver.first()
@@ -84,6 +83,11 @@ class _Search(Search[QuadraturePlan, QuadraturePlan]):
 
     def check_seconds(self, lower: QuadraturePlan | None, upper: QuadraturePlan | None) -> float:
         return max((plan.seconds for plan in (lower, upper) if plan), default=0.0)
+
+    def _lift(self, width: float) -> float:
+        """A small one may take more of the ARL, as r grows only like its logarithm."""
+        lift = _LIFT_SHARE * width * float(self.arl)
+        return max(lift, min(lift * math.log1p(self.arl * self.shift**2 / 2), _SMALL_LIFT))
 
     def _lifted(self, sweep: Sweep) -> Iterator[_Stage]:
         """A stage at the goal, if this rule meets it."""
