@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _RARE_EVENTS = 0.1  # the chance in one observation below which the search hastens them
 _LONG_RUN = 2000  # an ARL past which a rough bracket costs little beside the whole search
 _MANY_OUTCOMES = 55  # for each standard deviation of the change
-_HEAVY_OUTCOME = 0.45  # its ties would slow the grid down
+_HEAVY_OUTCOME = 0.4  # its ties would slow the grid down
 _LARGEST_SHIFT = 25  # for quadrature: past it, the boundaries underflow in floating point
 
 

@@ -44,7 +44,7 @@ class FrontSearch(LevelSearch):
             gap = max(front.risk / dual.risk - 1, self.goal / 100)
             if front.speed == 1:
                 yield self._stage(rule, course, dual)
-                if self._stalled(gap) or (ladder.step < last_step and gap > last_gap):
+                if self._stalled(gap) or (ladder.step < 0.85 * last_step and gap > 0.9 * last_gap):
                     return  # a tie within one step is too sharp for this ladder
                 last_step, last_gap = ladder.step, gap
             if course and (longer := self._longer(front, course.lateness, gap)):

@@ -40,7 +40,7 @@ _LENIENCE = 2  # a basis is left as it is within this many goals
 _LOST = 1e100  # a residual that no softer problem mends
 _MAX_BASIS_ROUNDS = 7
 _MAX_KNOTS = 500
-_FINAL_SWEEPS = 14  # about what it takes to solve the true problem, and to check the result
+_FINAL_SWEEPS = 10  # about what it takes to solve the true problem, and to check the result
 _SWEEPS_PER_KNOT = 0.07  # in a Jacobian
 
 
@@ -70,7 +70,7 @@ class MovingSearch(LevelSearch):
                 aim = self.goal * min(max(gap / self.width, 0.4), 1)
             factor = min(math.sqrt(0.9 * LADDER_SHARE * aim / gap), 0.85)
             factor **= 1 / math.ceil(math.log(factor, _BOLDEST))  # in equal levels
-            seconds, started = (time.monotonic() - started) / factor**2, time.monotonic()
+            seconds, started = (time.monotonic() - started) / factor, time.monotonic()
             if speed > 1 and (
                 gap < 1.25 * LADDER_SHARE * aim or not self._affords(solved, factor, seconds)
             ):
@@ -91,7 +91,7 @@ class MovingSearch(LevelSearch):
         """Whether a finer level of so many `seconds` may come before the true speed is taken."""
         if self._outcomes.creeping and solved.setting.blur * factor < _LEAST_HASTENED_BLUR:
             return False
-        steps = 1.3 * solved.guess.basis.horizon * solved.guess.speed
+        steps = 1.15 * solved.guess.basis.horizon * solved.guess.speed
         cells = solved.equations.ladder.cells / factor
         if steps * cells > MAX_CELLS or steps > limits.MAX_HORIZON / 2:
             return False
