@@ -31,7 +31,7 @@ _MAX_STEPS = 30
 
 # Times, in passes of the checker over the horizon.
 _STEP_PASSES = 0.65
-_FINISHING_PASSES = 7  # a rule, its dual, and their check
+_FINISHING_PASSES = 8  # a rule, its dual, and their check
 _USUAL_STEPS = 8
 
 

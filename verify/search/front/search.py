@@ -28,7 +28,11 @@ from verify.search.moving.solver import Setting, Solver
 _LADDER_SHARE = 0.66  # of a goal, with the rule's surplus of ARL
 _ORDER = 1.8  # of the ladder's loss in its spacing: 2, but 1 where a heavy atom ties
 _DUAL_REFINEMENT = 2.5  # its chords cut across those atoms
-_LONGEST_HORIZON = 0.9 * limits.MAX_HORIZON
+_FEWEST_STEPS, _LONGEST_HORIZON = 4, 0.9 * limits.MAX_HORIZON
+_MANY_CELLS = 5000  # in a step; past this, a wider bracket comes first, and costs little
+_REHEARSAL = 12
+_CAUTION = 1.6  # on a forecast, once the goal is given up: to overrun would leave no bracket
+_LEAST_SHARE = 0.2  # of the horizon, where time is short
 
 
 class FrontSearch(LevelSearch):
@@ -61,7 +65,7 @@ class FrontSearch(LevelSearch):
         solver, rate = Solver(self._outcomes, self.arl), self._outcomes.event_rate
         first, widest = solver.first, solver.widest
         steps = max(1.3 * first.risk * first.speed, min(-math.log(self.goal) / rate, 3 * self.arl))
-        horizon = max(int(min(steps, _LONGEST_HORIZON) / first.speed), 4)
+        horizon = max(int(min(steps, _LONGEST_HORIZON) / first.speed), _FEWEST_STEPS)
         basis = first.basis.extended(horizon)
         start = first.on(basis.split_around(list(range(basis.horizon))), first.speed)
         soft = solver.solve(Setting(widest, widest), start, 1e-3, 1e-3, None)
@@ -86,7 +90,7 @@ class FrontSearch(LevelSearch):
 
     def _longer(self, front: Front, lateness: float, gap: float) -> Front | None:
         """With a longer horizon, if the tail starts too early for the goal and for this ladder."""
-        if lateness < max(BASIS_SHARE * self.goal, gap / 40):
+        if lateness < max(BASIS_SHARE * self.goal, gap / 8):
             return None
         base = self._solver.base
         horizon = math.ceil(base.horizon * (1.5 if lateness > 1.5 * self.goal else 1.25))
@@ -94,13 +98,23 @@ class FrontSearch(LevelSearch):
             if front.speed == 1 and lateness > gap:
                 raise PastLimit(f"{limits.MAX_HORIZON:,} weights")
             return None
-        if lateness < 3 * gap and not self.affords(self._solver.seconds(horizon * base.speed, 0)):
+        if not self.affords(self._solver.seconds(horizon * base.speed, 0)):
             return None
         return self._solver.rebased(front, horizon)
 
+    def _within_time(self, front: Front, ladder: Ladder) -> Front:
+        """With a shorter horizon, if even this ladder would take too long at the true speed."""
+        solver, clock = self._solver, self.clock
+        seconds = solver.seconds(front.horizon * front.speed, ladder.cells)
+        if front.speed == 1 or self.affords(seconds):
+            return front
+        share = max(clock.remaining / (_CAUTION * seconds * clock.slowdown), _LEAST_SHARE)
+        return solver.rebased(front, max(round(share * solver.base.horizon), _FEWEST_STEPS))
+
     def _next_level(self, front: Front, ladder: Ladder, gap: float) -> tuple[Front, float, float]:
         """Its start, spacing and goal, after a level that lost `gap` on this `ladder`."""
-        solver, steps = self._solver, front.horizon * front.speed
+        solver, front = self._solver, self._within_time(front, ladder)
+        steps = front.horizon * front.speed
         finest = ladder.step * ladder.cells * steps / MAX_CELLS
         if front.speed == 1 and finest > 0.9 * ladder.step:
             raise PastLimit(CELL_LIMIT)
@@ -110,9 +124,12 @@ class FrontSearch(LevelSearch):
             return max(ladder.step * min(factor, 1.3 if front.speed > 1 else 0.8), finest)
 
         def seconds(goal: float) -> float:
-            return solver.seconds(steps, round(ladder.cells * ladder.step / spacing_for(goal)))
+            cells = round(ladder.cells * ladder.step / spacing_for(goal))
+            return solver.seconds(steps, cells) * (_CAUTION if goal > self.goal else 1)
 
         aim = min(self.affordable_goal(self.goal, seconds), 2 * max(gap, self.goal))
+        if front.speed > 1 and ladder.cells * ladder.step / spacing_for(aim) > _MANY_CELLS:
+            aim *= _REHEARSAL
         # While Jacobians are quick, each speed gets its own, and the ladder stays wide for it.
         quick = front.speed > 1 and solver.is_quick(front, ladder.step / 1.5, ratio=2)
         slower = solver.slowed(front, 2 if quick else min(front.speed, 4))

@@ -198,7 +198,10 @@ class MovingSearch(LevelSearch):
             min(MAX_CELLS / rule.problem.ladder.cells, limits.MAX_HORIZON * 0.9)
             / solved.guess.speed
         )
-        return basis.extended(longer) if late > 1 and 1.3 * longer < most else basis
+        passes = _FINAL_SWEEPS * longer * solved.guess.speed
+        seconds = passes * step_nanoseconds(rule.problem.ladder.cells) / 1e9
+        grows = late > 1 and 1.3 * longer < most and self.affords(seconds)
+        return basis.extended(longer) if grows else basis
 
     def _dual(self, solved: Solved, goal: float) -> DualPlan:
         """At a tie the weights move in proportion to the temperature, so they are taken near 0."""
