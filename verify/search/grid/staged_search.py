@@ -32,6 +32,7 @@ _ARL_SHARE = 0.08  # the rule aims above the ARL, to pay for thinning
 _WITNESS_SHARE = 0.01
 
 _SOLVING_SECONDS = 0.2e-6  # for each node and step that the check takes
+_STALLED = 5  # times the forecast of a second process's tables
 
 GridStage = Stage[DualPlan, RulePlan]
 
@@ -78,8 +79,10 @@ class StagedSearch(Search[DualPlan, RulePlan]):
             self._tables.start(self.model, chain.mesh.step, chain.size)
 
     def _collect_tables(self, nodes: int) -> None:
-        """Unless that takes longer than to make them here."""
-        patience = Clock(self._check_time.seconds(nodes, 0, 0) * self.clock.slowdown + 1)
+        """Unless the process has stalled, or there would be no time left for a rougher bracket."""
+        clock, forecast = self.clock, self._check_time.seconds(nodes, 0, 0)
+        stalled = _STALLED * forecast * clock.slowdown + 2
+        patience = Clock(min(stalled, clock.remaining - clock.reserved / 3))
         with suppress(OutOfTime), on_pulse(patience.check):
             self._tables.collect(self.model)
 
