@@ -19,7 +19,7 @@ CASES = (  # with the width to ask of V_P, and the time limit
     ("poisson:0.02", "poisson:0.005", 200, "1e-4", 60),
     ("bernoulli:0.001", "bernoulli:0.002", 10_000, "1e-4", 120),
     ("bernoulli:0.002", "bernoulli:0.001", 10_000, "1e-4", 120),
-    ("bernoulli:0.0001", "bernoulli:0.0005", 100_000, "1e-3", 120),
+    ("bernoulli:0.0001", "bernoulli:0.0005", 100_000, "1e-4", 120),
     ("laplace:0,1", "laplace:1,1", 100, None, 60),
     ("cauchy:0,1", "cauchy:1,1", 200, None, 60),
     ("negbinomial:4,2", "negbinomial:8,2", 500, None, 60),
