@@ -11,7 +11,7 @@ from verify.core.arrays import Floats
 from verify.models.discrete import DiscreteModel
 
 _COMMON = 0.05  # to follow a rarer least outcome is not worth its extra nodes
-_MOSTLY_QUIET = 0.85
+_MOSTLY_QUIET = 0.85  # with commoner events, soft rules serve a fall well
 
 
 @dataclass(frozen=True, eq=False)
