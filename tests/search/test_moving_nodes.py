@@ -68,6 +68,12 @@ def test_a_search_that_gets_nowhere_leaves_its_time_to_the_grid():
     assert verify.check(result)
 
 
+def test_a_rise_at_a_large_arl_reaches_its_width():
+    result = verify.bound("binomial:48,0.0034", "binomial:48,0.01261", 11200, rtol="3e-3")
+    assert result.reached
+    assert verify.check(result)
+
+
 def test_many_outcomes_of_a_weak_change_go_to_the_grid():
     assert verify.bound("poisson:17.9", "poisson:21.3", 300, rtol="1e-3").method == "grid"
 

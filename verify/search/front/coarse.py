@@ -45,10 +45,10 @@ class Coarse:
 
     @cached_property
     def _hats(self) -> csr_array:
-        """The outer ones go on straight for a while, so that a knot is the same at any speed."""
+        """The outer ones go on straight to the ends, so that a knot is the same at any speed."""
         times, knots = np.arange(1, self.horizon), self.knots
         left = (np.searchsorted(knots, times) - 1).clip(0, len(knots) - 2)
-        right = ((times - knots[left]) / np.diff(knots)[left]).clip(max=2)
+        right = (times - knots[left]) / np.diff(knots)[left]
         places = np.tile(times - 1, 2), np.concatenate([left, left + 1])
         hats = csr_array((np.concatenate([1 - right, right]), places))
         return block_diag([eye_array(1), hats, eye_array(1), hats, eye_array(2)], format="csr")

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from verify.core.arrays import Floats
+from verify.search.moving.guess import Hastened
 from verify.search.moving.solver import Solved
 
 
 @dataclass(frozen=True, eq=False)
-class Front:
+class Front(Hastened):
     """The unknowns of `Equations`, for events at `speed` times their true rate."""
 
     unknowns: Floats
@@ -34,22 +35,11 @@ class Front:
     def weights(self) -> Floats:
         return self.unknowns[: self.horizon]
 
-    @property
-    def reward(self) -> float:
-        return math.exp(self.unknowns[-2])
-
-    @property
-    def risk(self) -> float:
-        return 1 + math.exp(self.unknowns[-1])
-
     def on(self, horizon: int, speed: int) -> Front:
         """The nearest with so many steps, of which several may make one of these."""
         ratio, known = self.speed // speed, self.horizon
-        times, old = np.arange(horizon) / ratio, np.append(self.weights, 1)
-        weights = np.interp(times - (ratio - 1) / (2 * ratio), np.arange(1, known + 1), old[1:])
-        weights[0] = max(ratio * old[0] - (ratio - 1) * old[1], old[0] / 2)
-        quotas = self.unknowns[known:-2]
+        weights, logs = self._stretched(horizon, ratio)
+        times, quotas = np.arange(horizon) / ratio, self.unknowns[known:-2]
         hazard = -math.log1p(-min(self.hazard * self.speed, 0.9))
         quotas = np.interp(times, np.arange(known), quotas) - hazard * (times - known + 1).clip(0)
-        logs = math.log(ratio * self.reward), math.log(ratio * self.risk - 1)
         return Front(np.concatenate([weights, quotas, logs]), speed, self.hazard)

@@ -9,13 +9,13 @@ from itertools import islice
 
 import numpy as np
 
-from verify.certify.moving.nodes import step_nanoseconds
 from verify.search.front.coarse import Coarse
 from verify.search.front.equations import Cut, Equations
 from verify.search.front.guess import Front
 from verify.search.front.solver import Point, iterates
 from verify.search.moving.equations import Rule
 from verify.search.moving.ladder import Ladder, anchors
+from verify.search.moving.levels import pass_seconds
 from verify.search.moving.outcomes import Outcomes
 
 _KNOTS_PER_EVENT = 3.5
@@ -122,7 +122,7 @@ class LevelSolver:
         return self._affords(self._passes(passes, front.horizon, equations.ladder.cells))
 
     def _passes(self, count: float, steps: int, cells: int) -> float:
-        return self._pace * count * steps * step_nanoseconds(cells) / 1e9
+        return self._pace * pass_seconds(count * steps, cells)
 
     def _equations(self, front: Front, spacing: float, arl: float) -> Equations:
         """A weight that the knots miss moves the delays by about drift gap^2 / (5 r).

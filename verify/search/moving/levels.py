@@ -30,6 +30,11 @@ CELL_LIMIT = f"{MAX_CELLS:,} outcomes times nodes times steps"
 _BLAMELESS = 10  # a width of this many times the ladder's loss has another cause
 
 
+def pass_seconds(steps: float, cells: float) -> float:
+    """About the checker's time for so many steps, of so many outcomes times nodes."""
+    return steps * step_nanoseconds(round(cells)) / 1e9
+
+
 def outcomes_for(model: DiscreteModel, arl: float, rtol: float) -> Outcomes:
     """All that a lower bound of this width must tell apart."""
     return Outcomes.of(model, _WITNESS_SHARE * rtol / (arl + _WEAK_BOUNDARY))
@@ -61,7 +66,7 @@ class LevelSearch(Search[DualPlan, RulePlan]):
 
     def check_seconds(self, lower: DualPlan | None, upper: RulePlan | None) -> float:
         plans = (plan for plan in (lower, upper) if plan)
-        return sum(p.passes * step_nanoseconds(p.problem.ladder.cells) for p in plans) / 1e9
+        return sum(pass_seconds(plan.passes, plan.problem.ladder.cells) for plan in plans)
 
     def _margin(self, goal: float) -> float:
         """By how much, relative to gamma - 1, the rule aims above gamma."""

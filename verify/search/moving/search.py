@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from verify.certify import limits
-from verify.certify.moving.nodes import step_nanoseconds
 from verify.core.arrays import Floats
 from verify.search.driver import Stage
 from verify.search.endings import PastLimit
@@ -28,6 +27,7 @@ from verify.search.moving.levels import (
     MAX_LEVELS,
     NEWTON_SHARE,
     LevelSearch,
+    pass_seconds,
 )
 from verify.search.moving.rule import RulePlan
 from verify.search.moving.solver import Setting, Solved, Solver
@@ -95,12 +95,12 @@ class MovingSearch(LevelSearch):
         cells = solved.equations.ladder.cells / factor
         if steps * cells > MAX_CELLS or steps > limits.MAX_HORIZON / 2:
             return False
-        return self.affords(seconds + _FINAL_SWEEPS * steps * step_nanoseconds(round(cells)) / 1e9)
+        return self.affords(seconds + pass_seconds(_FINAL_SWEEPS * steps, cells))
 
     def _has_time_for_jacobian(self, known: Solved, start: Guess) -> bool:
         sweeps = _FINAL_SWEEPS * start.speed + start.basis.size * _SWEEPS_PER_KNOT
-        seconds = step_nanoseconds(known.equations.ladder.cells) / 1e9
-        return self.clock.has_left(sweeps * start.basis.horizon * seconds)
+        seconds = pass_seconds(sweeps * start.basis.horizon, known.equations.ladder.cells)
+        return self.clock.has_left(seconds)
 
     def _require_room(self, solved: Solved, factor: float) -> None:
         cells = solved.equations.ladder.cells / factor
@@ -199,7 +199,7 @@ class MovingSearch(LevelSearch):
             / solved.guess.speed
         )
         passes = _FINAL_SWEEPS * longer * solved.guess.speed
-        seconds = passes * step_nanoseconds(rule.problem.ladder.cells) / 1e9
+        seconds = pass_seconds(passes, rule.problem.ladder.cells)
         grows = late > 1 and 1.3 * longer < most and self.affords(seconds)
         return basis.extended(longer) if grows else basis
 
